@@ -1,0 +1,1 @@
+"""Beamformer weights, their patterns and their figures of merit."""

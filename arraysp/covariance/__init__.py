@@ -1,0 +1,1 @@
+"""The sample covariance, its thin eigendecomposition, and estimates built on it."""

@@ -1,0 +1,1 @@
+"""Spectra, peaks, source fitting and bounds."""

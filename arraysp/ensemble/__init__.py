@@ -1,0 +1,1 @@
+"""Averages over Haar-distributed projections, on plain NumPy arrays."""

@@ -1,0 +1,1 @@
+"""The linear estimator and the quadratic classifier."""

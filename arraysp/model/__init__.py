@@ -1,0 +1,1 @@
+"""Arrays, grids, steering vectors, snapshots, the STFT and simulation."""

@@ -1,0 +1,1 @@
+"""The scenario schema, the runner and Monte Carlo studies."""
