@@ -1,0 +1,250 @@
+"""Labelled data, sorted into stacks of like problems, with one shared eigendecomposition."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arraysp.covariance.eigen import Eigen, eigen_of_matrices, eigen_of_snapshots
+from arraysp.errors import ArraySPError, warn
+from arraysp.model.arrays import carried_positions, is_geographic
+from arraysp.model.checks import as_numbers, listing
+from arraysp.model.snapshots import (
+    OTHER_SENSOR,
+    check_finite,
+    check_hermitian,
+    effective_snapshots,
+)
+from arraysp.model.wave import Wave
+
+_STACK_VALUES = 2**19  # Bounds the work arrays of one call to a kernel.
+_MAX_STACK = 256
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Slices of the data that share their wave and their live sensors.
+
+    Attributes:
+        index: (B,) Their numbers among all slices, which count through the extra dims in C order.
+        live: Which sensors are not dead, as an index.
+        wave: Their wavelength and frequency.
+    """
+
+    index: np.ndarray
+    live: slice | np.ndarray
+    wave: Wave
+
+
+class Decomposition:
+    """The thin eigendecomposition of a sample covariance, with the labels of its data.
+
+    Make one with `decompose`, and read `eigenvalues`, `eigenvectors` and `rank`. Its other
+    attributes are the package's own.
+    """
+
+    def __init__(self, x: Any) -> None:
+        self.data = x = _standard_form(x)
+        self.is_covariance = x.dims[-1] == OTHER_SENSOR
+        self.sizes = dict(zip(x.dims[:-2], x.shape[:-2], strict=True))
+        self.n_sensors = x.shape[-2]
+        self.positions = carried_positions(x)
+        self.geographic = is_geographic(x)
+        variables = x.coords.variables
+        self.coords = {k: v for k, v in variables.items() if set(v.dims) <= set(self.sizes)}
+        self.n_snapshots = self._count_snapshots()
+        self.values = as_numbers("The data", x.values).reshape(-1, *x.shape[-2:])
+        if self.is_covariance:
+            check_hermitian(self.values)
+        self.stacks = list(self._sort_into_stacks())
+
+    def __repr__(self) -> str:
+        return f"<Decomposition of {dict(self.data.sizes)}>"
+
+    @property
+    def eigenvalues(self) -> xr.DataArray:
+        """The nonzero eigenvalues along ``component``, largest first. Lower ranks end in zeros."""
+        values = np.zeros((len(self.values), self._top_rank))
+        for stack, eigen in self.groups:
+            values[stack.index, : eigen.rank] = eigen.d
+        return self.label(values, {"component": self._top_rank}, name="eigenvalue")
+
+    @property
+    def eigenvectors(self) -> xr.DataArray:
+        """Their eigenvectors, with dims ``(..., sensor, component)``."""
+        values = np.zeros((len(self.values), self.n_sensors, self._top_rank), complex)
+        for stack, eigen in self.groups:
+            live = np.arange(self.n_sensors)[stack.live]
+            values[stack.index[:, None], live, : eigen.rank] = eigen.u
+        sizes: dict[Hashable, int] = {"sensor": self.n_sensors, "component": self._top_rank}
+        return self.label(values, sizes, self.sensor_coords, name="eigenvector")
+
+    @property
+    def rank(self) -> xr.DataArray:
+        """The numerical rank."""
+        return self.label(self.per_slice(lambda eigen: eigen.rank), {}, name="rank")
+
+    @property
+    def _top_rank(self) -> int:
+        return max(eigen.rank for _, eigen in self.groups)
+
+    @property
+    def sensor_coords(self) -> dict[Hashable, Any]:
+        """The data's coordinates along ``sensor``."""
+        return {k: v for k, v in self.data.coords.variables.items() if v.dims == ("sensor",)}
+
+    @property
+    def is_decomposed(self) -> bool:
+        """Whether `groups` has been computed."""
+        return "groups" in vars(self)
+
+    @cached_property
+    def groups(self) -> list[tuple[Stack, Eigen]]:
+        """The eigenpairs of every slice that is not silent, in stacks of equal rank."""
+        return [group for stack in self.stacks for group in self.decompose_stack(stack)]
+
+    def decompose_stack(self, stack: Stack) -> Iterator[tuple[Stack, Eigen]]:
+        """The eigenpairs of one stack, split by rank."""
+        values = self.values_of(stack)
+        if self.is_covariance:
+            limit = None if self.n_snapshots is None else math.ceil(self.n_snapshots)
+            d, u = eigen_of_matrices(values, limit)
+        else:
+            d, u = eigen_of_snapshots(values)
+        ranks = np.count_nonzero(d, axis=1)
+        if not (ranks.all() and np.isfinite(d).all()):
+            raise ArraySPError(
+                f"Samples of size {np.abs(values).max():.3g} have powers outside the range of "
+                "floating point: rescale the data."
+            )
+        for rank, rows in _rows_by_key(ranks.tolist()):
+            part = Stack(stack.index[rows], stack.live, stack.wave)
+            yield part, Eigen(d[rows, :rank], u[rows, :, :rank], self.n_snapshots)
+
+    def values_of(self, stack: Stack) -> np.ndarray:
+        """The stack's snapshots (B, M, N) or covariances (B, M, M), without dead sensors."""
+        whole = len(stack.index) == len(self.values)
+        values = (self.values if whole else self.values[stack.index])[:, stack.live]
+        return values[:, :, stack.live] if self.is_covariance else values
+
+    def per_slice(self, count: Callable[[Eigen], int]) -> np.ndarray:
+        """A whole number for each slice, such as its L. A silent slice gets 0."""
+        values = np.zeros(len(self.values), int)
+        for stack, eigen in self.groups:
+            values[stack.index] = count(eigen)
+        return values
+
+    def label(
+        self,
+        values: np.ndarray,
+        sizes: dict[Hashable, int],
+        coords: dict[Hashable, Any] | None = None,
+        *,
+        name: str | None = None,
+        attrs: dict[str, Any] | None = None,
+    ) -> xr.DataArray:
+        """Give (slices, ...) `values` the data's extra dims, followed by the dims `sizes`."""
+        sizes = self.sizes | sizes
+        values = values.reshape(tuple(sizes.values()))
+        return xr.DataArray(values, self.coords | (coords or {}), tuple(sizes), name, attrs)
+
+    def _count_snapshots(self) -> float | None:
+        if not self.is_covariance:
+            return effective_snapshots(self.data)
+        count = self.coords.pop("n_snapshots", None)
+        return None if count is None else float(count.values.min())
+
+    def _sort_into_stacks(self) -> Iterator[Stack]:
+        live = self._live_sensors()
+        waves = zip(*(self._for_each_slice(name) for name in Wave._fields), strict=True)
+        keys = [(wave, row.tobytes()) for wave, row in zip(waves, live, strict=True)]
+        length = max(1, min(_MAX_STACK, _STACK_VALUES // self.values[0].size))
+        for (wave, _), rows in _rows_by_key(keys):
+            index = np.arange(len(live))[rows]
+            mask = live[index[0]]
+            sensors = slice(None) if mask.all() else np.flatnonzero(mask)
+            for start in range(0, len(index) * mask.any(), length):
+                yield Stack(index[start : start + length], sensors, Wave(*wave))
+
+    def _for_each_slice(self, name: str) -> list[float]:
+        variable = self.coords.get(name)
+        if variable is None or not variable.ndim:
+            return [0.0 if variable is None else float(variable.values)] * len(self.values)
+        return variable.set_dims(self.sizes).values.ravel().tolist()
+
+    def _live_sensors(self) -> np.ndarray:
+        """(slices, M), False for a dead channel. Says what is dead or silent."""
+        live: Any = self.values.any(axis=2)
+        if live.all():
+            return live
+        heard = live.any(axis=1)
+        if not heard.any():
+            raise ArraySPError(
+                "Every sample is zero, so there is nothing to locate. Check the recording, and "
+                "the stretch of it that was selected."
+            )
+        if not heard.all():
+            warn(
+                f"{(~heard).sum()} of {len(heard)} slices along {listing(self.sizes)} are all "
+                "zero. Their results are NaN."
+            )
+        dead = self.data["sensor"].values[~live[heard].all(axis=0)]
+        if dead.size:
+            subject = "Channel {} is" if dead.size == 1 else "Channels {} are"
+            warn(f"{subject.format(listing(dead))} dead (all zero) and left out.")
+        return live
+
+
+def _rows_by_key(keys: list[Any]) -> list[tuple[Any, slice | np.ndarray]]:
+    """Each distinct key, with the index of the rows that have it."""
+    rows: dict[Any, list[int]] = {}
+    for row, key in enumerate(keys):
+        rows.setdefault(key, []).append(row)
+    return [(key, slice(None) if len(rows) == 1 else np.array(some)) for key, some in rows.items()]
+
+
+def _standard_form(x: Any) -> xr.DataArray:
+    """Finite data whose last dims are ``sensor``, then ``snapshot`` or ``other_sensor``."""
+    if isinstance(x, np.ndarray) and x.ndim == 2:
+        x = xr.DataArray(as_numbers("The data", x), dims=("sensor", "snapshot"))
+    if not isinstance(x, xr.DataArray) or "sensor" not in x.dims or "axis" in x.dims:
+        found = f"dims {x.dims}" if isinstance(x, xr.DataArray) else f"a {type(x).__name__}"
+        raise ArraySPError(
+            f"Expected snapshots or a covariance, but got {found}. "
+            "Label your data with as_snapshots() or as_covariance()."
+        )
+    if "sample" in x.dims:
+        raise ArraySPError("These are waveforms: turn them into snapshots with stft() first.")
+    second = OTHER_SENSOR if OTHER_SENSOR in x.dims else "snapshot"
+    if second not in x.dims:  # As x.isel(snapshot=0) leaves it.
+        x = x.expand_dims(second)
+    if second == OTHER_SENSOR:
+        rows, columns = x["sensor"].values, x[OTHER_SENSOR].values
+        if not np.array_equal(rows, columns):
+            both = rows[np.isin(rows, columns)]
+            x = x.sel({"sensor": both, OTHER_SENSOR: both})
+    if x.dims[-2:] != ("sensor", second):
+        x = x.transpose(..., "sensor", second)
+    check_finite(x)
+    return x
+
+
+def as_decomposition(x: Any) -> Decomposition:
+    """`x` itself if it is one; else one whose eigenpairs are computed when first needed."""
+    return x if isinstance(x, Decomposition) else Decomposition(x)
+
+
+def decompose(x: xr.DataArray | Decomposition) -> Decomposition:
+    """The thin eigendecomposition of snapshots' sample covariance, or of a covariance.
+
+    Every spectrum takes it in place of the data, which is how several methods share one. With
+    fewer snapshots than sensors it comes from their SVD, and no M x M matrix is formed. The rank
+    is numerical: it follows the precision of the input. Dead channels are left out, with a warning.
+    """
+    decomposition = as_decomposition(x)
+    _ = decomposition.groups
+    return decomposition

@@ -1,0 +1,71 @@
+"""Runs a spectrum's kernel over all slices of labelled data, and labels the result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from arraysp.covariance.decomposition import Decomposition, as_decomposition
+from arraysp.covariance.eigen import Eigen, double
+from arraysp.covariance.look import Look
+from arraysp.model.manifold import Manifold
+from arraysp.model.wave import CONVENTION
+
+Data = xr.DataArray | Decomposition
+"""Snapshots, a covariance, or `decompose` of either."""
+Grid = xr.Dataset | xr.DataArray | np.ndarray | None
+"""A `scan_grid`, steering vectors, or None for the array's unambiguous region."""
+
+Kernel = Callable[[Eigen, Manifold], np.ndarray]
+"""From B eigendecompositions and G steering vectors to (B, G) powers."""
+Shortcut = Callable[[np.ndarray, Manifold], np.ndarray | None]
+"""The same from (B, M, N) snapshots with no eigendecomposition, or None where that is unsafe."""
+
+
+def evaluate(
+    method: str,
+    kernel: Kernel,
+    x: Data,
+    grid: Grid,
+    *,
+    shortcut: Shortcut | None = None,
+    **settings: Any,
+) -> xr.DataArray:
+    """The spectrum that `kernel` computes. `method` and `settings` go into its attrs.
+
+    A setting that is a function of an `Eigen`, such as an automatic L, is recorded as one whole
+    number, or as one for each slice where they differ.
+    """
+    data = as_decomposition(x)
+    look = Look(data, grid)
+    power = np.full((len(data.values), look.size), np.nan)
+    if not (shortcut and _try_shortcut(shortcut, look, power)):
+        for stack, eigen, manifold in look.problems():
+            power[stack.index] = kernel(eigen, manifold)
+    attrs = {"method": method, "convention": CONVENTION}
+    attrs |= {name: _recorded(value, data) for name, value in settings.items()}
+    if data.n_snapshots is not None:
+        attrs |= {"n_snapshots": _recorded(data.n_snapshots, data)}
+    return data.label(power, look.sizes, look.coords, name="power", attrs=attrs)
+
+
+def _try_shortcut(shortcut: Shortcut, look: Look, power: np.ndarray) -> bool:
+    if look.data.is_decomposed or look.data.is_covariance:
+        return False
+    for stack in look.data.stacks:
+        snapshots = double(look.data.values_of(stack))
+        for rows, manifold in look.manifolds(stack):
+            values = shortcut(snapshots[rows], manifold)
+            if values is None:
+                return False
+            power[stack.index[rows]] = values
+    return True
+
+
+def _recorded(setting: Any, data: Decomposition) -> Any:
+    """A setting in a form that netCDF attributes can hold."""
+    if callable(setting):
+        values = data.per_slice(setting)
+        return int(values.max()) if len(set(values[values > 0].tolist())) <= 1 else values
+    return int(setting) if isinstance(setting, bool | np.bool_) else setting

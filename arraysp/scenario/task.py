@@ -1,0 +1,80 @@
+"""What a task supplies to the one runner. Each module in ``tasks/`` defines a ``TASK``."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+import xarray as xr
+
+TASK_NAMES = ("spectrum", "beamforming", "covariance", "estimation", "classification")
+
+Item = TypeVar("Item")
+Progress = Callable[[Iterable[Item], int, str], Iterable[Item]]
+"""Passes on items, given their number and a label, and may show how far the work has come."""
+
+Columns = Mapping[str, Sequence[Any] | np.ndarray]
+Scores = Mapping[str, Mapping[str, float] | str]
+"""One trial: for each method's name, its value of each metric, or the reason that it failed."""
+Trial = Callable[[np.random.Generator], Scores]
+
+
+def no_progress(items: Iterable[Item], count: int, label: str) -> Iterable[Item]:
+    """The `Progress` that shows nothing."""
+    return items
+
+
+@dataclass(frozen=True)
+class Metric:
+    """How a study sums up one score over its trials.
+
+    Attributes:
+        label: For tables and figures, with the unit.
+        statistic: The mean; the root of the mean (of squared errors); the share of trials that
+            scored 1; or 10 log10 of the mean.
+    """
+
+    label: str
+    statistic: Literal["mean", "root_mean", "probability", "decibel_mean"] = "mean"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One point of a study, made ready once and then run for many trials.
+
+    Attributes:
+        trial: Draws one set of data and scores every method on it.
+        metrics: What the trial scores, by name.
+        bounds: For a metric, the best value that theory allows.
+    """
+
+    trial: Trial
+    metrics: Mapping[str, Metric]
+    bounds: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Task:
+    """One kind of scenario. ``arraysp.plot.<task name>.draw_result`` draws its result.
+
+    Attributes:
+        schema: Its subclass of `Scenario`.
+        run: From a scenario, a seeded generator and a `Progress` to the result. Methods lie
+            along a dim ``method``. The runner adds the scenario, seed and versions as attrs.
+        tables: From a result to its CSV files, by file name. The first is also printed.
+        summary: From a result to what ``--json`` prints, ``{"methods": [{"name", "kind", ...}]}``.
+        experiment: From a scenario to its trials, if a ``[study]`` can sweep this task.
+    """
+
+    schema: type[Any]
+    run: Callable[[Any, np.random.Generator, Progress[Any]], xr.Dataset]
+    tables: Callable[[xr.Dataset], dict[str, Columns]]
+    summary: Callable[[xr.Dataset], dict[str, Any]]
+    experiment: Callable[[Any], Experiment] | None = None
+
+
+def task_named(name: str) -> Task:
+    """The task of one of `TASK_NAMES`."""
+    task: Task = import_module(f"arraysp.scenario.tasks.{name}").TASK
+    return task

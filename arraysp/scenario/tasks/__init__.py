@@ -1,0 +1,1 @@
+"""A small piece for each task of the one runner."""
