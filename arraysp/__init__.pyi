@@ -1,10 +1,13 @@
 from arraysp.covariance.decomposition import Decomposition as Decomposition
 from arraysp.covariance.decomposition import decompose as decompose
+from arraysp.doa.levels import source_levels as source_levels
+from arraysp.doa.peaks import find_peaks as find_peaks
 from arraysp.doa.spectra import capon as capon
 from arraysp.doa.spectra import conventional as conventional
 from arraysp.doa.spectra import randomized_capon as randomized_capon
 from arraysp.errors import ArraySPError as ArraySPError
 from arraysp.errors import ArraySPWarning as ArraySPWarning
+from arraysp.model.ambiguity import default_grid as default_grid
 from arraysp.model.arrays import coprime_array as coprime_array
 from arraysp.model.arrays import nested_array as nested_array
 from arraysp.model.arrays import sensor_array as sensor_array

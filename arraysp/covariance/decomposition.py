@@ -98,6 +98,11 @@ class Decomposition:
         return {k: v for k, v in self.data.coords.variables.items() if v.dims == ("sensor",)}
 
     @property
+    def middle_wave(self) -> Wave:
+        """The wave of the median bin."""
+        return sorted(stack.wave for stack in self.stacks)[len(self.stacks) // 2]
+
+    @property
     def is_decomposed(self) -> bool:
         """Whether `groups` has been computed."""
         return "groups" in vars(self)

@@ -94,3 +94,13 @@ def eigen_of_matrices(
     if max_rank is not None:
         d[:, max_rank:] = 0
     return d, u
+
+
+def singular_covariance(eigen: Eigen, alternative: str) -> ArraySPError:
+    """The error for inverting a covariance of too low a rank."""
+    count = "an unknown N" if eigen.n_snapshots is None else f"N = {eigen.n_snapshots:.4g}"
+    return ArraySPError(
+        f"The covariance is singular: it has rank {eigen.rank}, from {count} snapshots of "
+        f"M = {eigen.n_sensors} sensors. Use {alternative}, which needs no inverse, or set "
+        "loading to about the noise power."
+    )

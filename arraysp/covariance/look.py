@@ -10,6 +10,7 @@ import xarray as xr
 from arraysp.covariance.decomposition import Decomposition, Stack
 from arraysp.covariance.eigen import Eigen
 from arraysp.errors import ArraySPError
+from arraysp.model.ambiguity import default_grid, warn_if_ambiguous
 from arraysp.model.checks import as_numbers, check_size, listing
 from arraysp.model.grid import Scan
 from arraysp.model.manifold import Manifold, Tabulated
@@ -17,7 +18,7 @@ from arraysp.model.steering import manifold_of, place_coords
 
 
 class Look:
-    """Where `data` are looked at: on a grid, or along given steering vectors.
+    """Where `data` are looked at: on a grid (None for the default), or along given vectors.
 
     Attributes:
         scan: The grid as plain arrays, or None for given vectors.
@@ -29,6 +30,9 @@ class Look:
     def __init__(self, data: Decomposition, grid: Any) -> None:
         self.data = data
         self.scan: Scan | None = None
+        if grid is None:
+            wavelength = 2 * np.pi / data.middle_wave.wavenumber(per_slowness=False)
+            grid = default_grid(required_positions(data), wavelength=wavelength)
         if isinstance(grid, xr.DataArray | np.ndarray):
             self._take_vectors(_matched_vectors(data, grid))
         else:
@@ -41,6 +45,11 @@ class Look:
                 )
         self.size = math.prod(self.sizes.values())
         check_size("result values", len(data.values) * self.size, "Use a smaller grid or batch.")
+
+    def warn_if_ambiguous(self) -> None:
+        """Warn of mirror images or grating lobes in the scan."""
+        if self.scan is not None:
+            warn_if_ambiguous(self._positions, self.scan, self.data.middle_wave)
 
     def _take_vectors(self, steering: xr.DataArray) -> None:
         shared = [dim for dim in self.data.sizes if dim in steering.dims]

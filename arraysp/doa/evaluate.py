@@ -39,6 +39,7 @@ def evaluate(
     """
     data = as_decomposition(x)
     look = Look(data, grid)
+    look.warn_if_ambiguous()
     power = np.full((len(data.values), look.size), np.nan)
     if not (shortcut and _try_shortcut(shortcut, look, power)):
         for stack, eigen, manifold in look.problems():

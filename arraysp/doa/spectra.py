@@ -5,7 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.eigen import Eigen
+from arraysp.covariance.eigen import Eigen, singular_covariance
 from arraysp.doa.evaluate import Data, Grid, evaluate
 from arraysp.ensemble.capon import ConstrainedEnsemble, power_from_energies, power_tables
 from arraysp.ensemble.checks import check_dimension
@@ -76,16 +76,6 @@ def _capon(eigen: Eigen, manifold: Manifold, loading: float = 0.0) -> np.ndarray
         raise singular_covariance(eigen, "randomized_capon")
     inverse = 1 / (np.pad(eigen.d, ((0, 0), (0, 1))) + loading)[:, None, :]
     return 1 / manifold.reduce_energies(eigen.u, lambda rows, w: (inverse[rows] @ w)[:, 0])
-
-
-def singular_covariance(eigen: Eigen, alternative: str) -> ArraySPError:
-    """The error for inverting a covariance of too low a rank."""
-    count = "an unknown N" if eigen.n_snapshots is None else f"N = {eigen.n_snapshots:.4g}"
-    return ArraySPError(
-        f"The covariance is singular: it has rank {eigen.rank}, from {count} snapshots of "
-        f"M = {eigen.n_sensors} sensors. Use {alternative}, which needs no inverse, or set "
-        "loading to about the noise power."
-    )
 
 
 def _inverse_root(snapshots: np.ndarray, loading: float) -> np.ndarray | None:
