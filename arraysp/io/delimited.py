@@ -1,0 +1,194 @@
+"""The parser of delimited text that geometries, recordings, gains and learning tables share."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from arraysp.errors import ArraySPError
+from arraysp.io.cells import bare_unit, is_missing, is_number, is_word, parse_number, split_name
+from arraysp.io.files import PathLike
+from arraysp.io.headings import Columns, Heading, find_columns, find_heading
+from arraysp.io.splitting import Row, decimal_mark, split_text
+from arraysp.io.text import read_text
+
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The cells of a text table, by column.
+
+    Attributes:
+        names: One for each column; empty where the file gives none.
+        units: From each name or from a row of units; empty where the file gives none.
+        lines: The line of the file on which each row begins.
+        titles: The text of the titles and comments above the data.
+        notes: Decisions that the user should hear of.
+    """
+
+    path: Path
+    columns: list[Sequence[str]]
+    names: list[str]
+    units: list[str]
+    lines: list[int]
+    decimal: str
+    titles: str
+    notes: tuple[str, ...]
+
+    @property
+    def has_header(self) -> bool:
+        """Whether the file names its columns."""
+        return any(self.names)
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether a column is meant to hold numbers, though a few cells may not."""
+        cells = self.columns[column][:100]
+        return sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
+
+    def numbers(self, column: int, *, finite: bool = False) -> np.ndarray:
+        """A column's numbers, real or complex. Gaps are NaN, or refused with `finite`."""
+        values = self._parsed(column)
+        if finite and not np.isfinite(values).all():
+            raise self.refusal(int(np.argmin(np.isfinite(values))), column, "a finite number")
+        return values
+
+    def _parsed(self, column: int) -> np.ndarray:
+        cells = self.columns[column]
+        if self.decimal == "." and "_" not in "".join(cells):  # Python reads 1_2 as 12
+            with suppress(ValueError):
+                return np.array(cells, float)
+        values = [np.nan if is_missing(c) else parse_number(c, self.decimal) for c in cells]
+        if None in values:
+            example = f"a number such as -1{self.decimal}5"
+            raise self.refusal(values.index(None), column, example)
+        return np.array(values)
+
+    def refusal(self, row: int, column: int, wanted: str) -> ArraySPError:
+        """The error for a cell that is not what is `wanted`."""
+        name = repr(self.names[column]) if self.names[column] else column
+        cell = self.columns[column][row]
+        return ArraySPError(
+            f"{self.path}, line {self.lines[row]}, column {name}: "
+            f"{repr(cell[:60]) if cell else 'an empty cell'} is not {wanted}. "
+            "Correct the cell or remove the row."
+        )
+
+
+def read_sheet(path: PathLike, *, header: bool | None = None, numbered: bool = False) -> Sheet:
+    """Parse a text table.
+
+    Args:
+        path: The file.
+        header: Whether a row names the columns; None finds out.
+        numbered: A header may be an axis of numbers, such as wavelengths.
+    """
+    file = Path(path)
+    all_rows, comments, separator = split_text(read_text(path), file)
+    rows = [row for row in all_rows if any(row.cells)]
+    if not rows:
+        raise ArraySPError(f"{file} is empty: it holds no rows of data.")
+    columns = find_columns(rows)
+    heading = find_heading(rows, columns, header=header, numbered=numbered)
+    notes = [heading.note] if heading.note else []
+    body = _without_footer(rows[heading.start :], columns, notes)
+    if not body:
+        raise ArraySPError(f"{file} has a header but no rows of data.")
+    above = [row for row in comments if row.line < body[0].line]
+    if heading.names is None and header is not False:
+        heading = _commented_heading(above, columns, heading)
+    notes += _skipped_rows(all_rows, comments, body, columns)
+    titles = [r.cells for r in above + rows[: heading.start] if r.cells is not heading.names]
+    names, units = _names_and_units(heading, columns.width, body)
+    cells = _rectangle(body, columns, len(names), file)
+    kept = [i for i, column in enumerate(cells) if names[i] or any(column)]
+    if heading.names and len(kept) > 1 and _is_index(names[kept[0]], cells[kept[0]]):
+        del kept[0]
+    decimal = decimal_mark(body, separator, file, notes)
+    return Sheet(
+        path=file,
+        columns=[cells[i] for i in kept],
+        names=[names[i] for i in kept],
+        units=[units[i] for i in kept],
+        lines=[row.line for row in body],
+        decimal=decimal,
+        titles="\n".join(" ".join(title) for title in titles),
+        notes=tuple(notes),
+    )
+
+
+def _without_footer(body: list[Row], columns: Columns, notes: list[str]) -> list[Row]:
+    while len(body) > 1 and columns.numeric:
+        line, cells = body[-1]
+        filled = [cell for cell in cells if cell]
+        summary = _SUMMARY.fullmatch(filled[0]) and sum(filled[0] in r.cells for r in body) == 1
+        remark = len(filled) == 1 < columns.width and " " in filled[0] and is_word(filled[0])
+        if not (summary or (remark and 0 in columns.numeric)):
+            break
+        notes.append(f"Line {line} ({filled[0][:40]!r}) is left out: it is a total or a remark.")
+        body = body[:-1]
+    return body
+
+
+def _commented_heading(comments: list[Row], columns: Columns, heading: Heading) -> Heading:
+    """NumPy writes its header as a comment. Prose is told from it by its small words."""
+    fitting = [row for row in comments[-2:] if columns.are_named_by(row)]
+    fitting = [row for row in fitting if len(row.cells) == columns.width]
+    prose = re.compile(r"in|of|the|by|from|at|for|.*[:=].*")
+    fitting = [row for row in fitting if not any(map(prose.fullmatch, row.cells))]
+    if not fitting:
+        return heading
+    found = find_heading(fitting, columns, header=None, numbered=False)
+    return heading._replace(names=found.names, units=found.units)
+
+
+def _skipped_rows(
+    rows: list[Row], comments: list[Row], body: list[Row], columns: Columns
+) -> list[str]:
+    """A note on lines among the data that might have been meant as data."""
+    empty = [row for row in rows if not any(row.cells) and row.line < body[-1].line]
+    hidden = [row for row in comments if len(row.cells) == columns.width and columns.tally(row)[0]]
+    lines = sorted(row.line for row in empty + hidden if row.line > body[0].line)
+    if not lines:
+        return []
+    return [f"{len(lines)} empty or commented row(s) are left out, first line {lines[0]}."]
+
+
+def _names_and_units(heading: Heading, width: int, body: list[Row]) -> tuple[list[str], list[str]]:
+    names = list(heading.names or [""] * width)
+    if len(names) == width - 1 and names[0] and any(row.cells[-1] for row in body):
+        names.insert(0, "")  # R leaves out the name of its index
+    names += [""] * (width - len(names))
+    stated = (heading.units or []) + [""] * len(names)
+    units = [
+        split_name(name)[1] or ("" if is_missing(unit) else bare_unit(unit))
+        for name, unit in zip(names, stated, strict=False)
+    ]
+    return names, units
+
+
+def _rectangle(body: list[Row], columns: Columns, width: int, path: Path) -> list[Sequence[str]]:
+    """The cells by column. Only empty or text cells may be missing at the end of a row."""
+    needed = max(columns.numeric, default=0) + 1
+    for line, cells in body:
+        if len(cells) != width:
+            if len(cells) < needed or any(cells[width:]):
+                raise ArraySPError(
+                    f"{path}, line {line} has {len(cells)} cell(s) where the table has {width}: "
+                    f"{' | '.join(cells)[:60]!r}. The file may be truncated, or a separator or a "
+                    "quotation mark misplaced."
+                )
+            cells[:] = (cells + [""] * width)[:width]
+    return list(zip(*(row.cells for row in body), strict=True))
+
+
+def _is_index(name: str, cells: Sequence[str]) -> bool:
+    """Whether this is the column of row numbers that pandas and R write."""
+    return (
+        name in ("", "Unnamed: 0")
+        and all(map(str.isdigit, cells))
+        and (len(set(cells)) == len(cells))
+    )

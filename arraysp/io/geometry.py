@@ -1,0 +1,168 @@
+"""Sensor positions from text, MAT, NumPy, HDF5, Acoular XML and StationXML files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from arraysp.errors import ArraySPError, warn
+from arraysp.io.cells import METRES, folded, parse_number
+from arraysp.io.files import PathLike, existing_file
+from arraysp.io.formats import is_text_file, list_variables, read_array
+from arraysp.io.stored import Stored
+from arraysp.io.text import is_xml, read_xml
+from arraysp.io.text_geometry import read_text_geometry
+from arraysp.io.variables import names_positions
+from arraysp.model.arrays import sensor_array
+from arraysp.model.checks import MAX_SENSORS, listing, one_of
+from arraysp.model.geodesy import geographic_array
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
+Place = tuple[float, float, float]
+
+
+def read_geometry(
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    unit: str | None = None,
+    geographic: bool | None = None,
+) -> xr.DataArray:
+    """Read sensor positions, in the file's order and with its labels.
+
+    Args:
+        path: Delimited text, a MAT, NumPy, HDF5 or netCDF file, Acoular XML or StationXML.
+        variable: The array of positions, in a file that holds several.
+        unit: The unit of length, where the file states none: ``"m"`` (the default), ``"mm"``,
+            ``"cm"``, ``"km"``, ``"in"``, ``"ft"``, ...
+        geographic: Whether x points east and y north. None takes it from the file: true for
+            columns named east and north or longitude and latitude, and for StationXML.
+
+    Returns:
+        Positions in metres with dims ``(sensor, axis)``, as from `sensor_array`.
+    """
+    file = existing_file(path)
+    if unit is not None:
+        unit = one_of("unit", folded(unit) if isinstance(unit, str) else unit, METRES)
+    if not is_text_file(file, variable):
+        array = _scaled(_stored_positions(file, variable), unit, file)
+    elif is_xml(file):
+        array = _from_xml(file, unit)
+    else:
+        array = read_text_geometry(file, unit)
+    return array if geographic is None else array.assign_attrs(geographic=int(geographic))
+
+
+def _scaled(
+    positions: np.ndarray, unit: str | None, path: Path, labels: list[str] | None = None
+) -> xr.DataArray:
+    try:
+        return sensor_array(positions * np.float64(METRES[unit or "m"]), labels=labels)
+    except ArraySPError as error:
+        raise ArraySPError(f"{path}: {error}") from None
+
+
+def _stored_positions(path: Path, variable: str | None) -> np.ndarray:
+    names = {name.lower(): name for name in list_variables(path)} if variable is None else {}
+    for prefix in ("sensor_", ""):  # one vector for each axis
+        if f"{prefix}x" in names and f"{prefix}y" in names:
+            parts = [
+                read_array(path, variable=names[prefix + a]) for a in "xyz" if prefix + a in names
+            ]
+            if all(np.squeeze(part).shape == (parts[0].size,) for part in parts):
+                return np.column_stack([part.ravel() for part in parts])
+    preferences = [
+        lambda _, v: _could_be_positions(v),
+        lambda name, _: names_positions(name),
+        lambda _, v: len(v.long_axes) == 2,
+    ]
+    values = read_array(path, variable=variable, preferences=preferences)
+    if values.shape == (3, 3) and not values[2].any() and values[:, 2].any():
+        warn(f"{path} holds 3 x 3 positions: its rows are taken as sensors. Transpose it if not.")
+    return np.squeeze(values) if values.ndim > 2 else values
+
+
+def _could_be_positions(stored: Stored) -> bool:
+    lengths = sorted(stored.shape[axis] for axis in stored.long_axes)
+    narrow = len(lengths) == 1 or (len(lengths) == 2 and lengths[0] <= 3)
+    return narrow and stored.dtype.kind != "c" and lengths[-1] <= MAX_SENSORS
+
+
+def _from_xml(path: Path, unit: str | None) -> xr.DataArray:
+    root = read_xml(path)
+    if root.tag == "FDSNStationXML":
+        if METRES[unit or "m"] != 1:
+            raise ArraySPError(f"{path} is StationXML, with fixed units: leave out unit={unit!r}.")
+        return _from_stations(root, path)
+    points = [point for point in root.iter("pos") if "factor" not in point.attrib]
+    if not points:
+        raise ArraySPError(
+            f"{path} is XML with the root <{root.tag}> and no positions. A geometry is StationXML, "
+            'or Acoular\'s list of <pos x="..." y="..." z="..."/>.'
+        )
+    positions = [
+        [xml_number(point.get(axis), f"{axis} of <pos> {i}", path) for axis in "xyz"]
+        for i, point in enumerate(points)
+    ]
+    labels = [point.get("Name", "").strip() for point in points]
+    return _scaled(np.array(positions), unit, path, labels if all(labels) else None)
+
+
+def xml_number(text: str | None, what: str, path: Path) -> float:
+    """The finite real number in an XML attribute or element."""
+    value = parse_number(text or "")
+    if not isinstance(value, float) or not np.isfinite(value):
+        raise ArraySPError(f"{path}: {what} is {text or 'missing'!r}, and must be a number.")
+    return value
+
+
+def _from_stations(root: "Element", path: Path) -> xr.DataArray:
+    """One sensor for each station; for each location or channel where their positions differ."""
+    stations: dict[str, dict[tuple[str, str], list[tuple[str, Place]]]] = {}
+    for network in root.iter("Network"):
+        for station in network.iter("Station"):
+            name = f"{network.get('code', '')}.{station.get('code', '')}"
+            for node in station.findall("Channel") or [station]:
+                code = "" if node is station else node.get("code", "")
+                key = node.get("locationCode", "").strip(" -"), code
+                epoch = node.get("startDate", ""), _place(node, name, path)
+                stations.setdefault(name, {}).setdefault(key, []).append(epoch)
+    if not stations:
+        raise ArraySPError(f"{path} lists no stations: request it at the station or channel level.")
+    sensors: dict[str, Place] = {}
+    for name, channels in stations.items():
+        sensors |= _sites(name, {key: max(epochs)[1] for key, epochs in channels.items()})
+    moved = [
+        name
+        for name, channels in stations.items()
+        if any(len({place for _, place in epochs}) > 1 for epochs in channels.values())
+    ]
+    if moved:
+        warn(
+            f"{path} gives several positions over time for {listing(moved)}: the latest is used. "
+            "For an older recording, request the StationXML for its date."
+        )
+    longitude, latitude, height = np.transpose(list(sensors.values()))
+    return geographic_array(
+        longitude=longitude, latitude=latitude, height=height, labels=[*sensors]
+    )
+
+
+def _place(node: "Element", name: str, path: Path) -> Place:
+    longitude, latitude, height = (
+        xml_number(node.findtext(tag), f"the {tag} of {name}", path)
+        for tag in ("Longitude", "Latitude", "Elevation")
+    )
+    return longitude, latitude, height
+
+
+def _sites(station: str, channels: dict[tuple[str, str], Place]) -> dict[str, Place]:
+    """A station's sensors, under the shortest ids that tell their positions apart."""
+    for parts in range(3):
+        pairs = {(".".join((station, *key[:parts])), at): None for key, at in channels.items()}
+        if len(sites := dict(pairs.keys())) == len(pairs):
+            break
+    return sites

@@ -1,0 +1,193 @@
+"""Recordings of any format, as (channel, sample) blocks that are read on demand."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from arraysp.errors import ArraySPError
+from arraysp.io.files import PathLike, existing_file, reading
+from arraysp.io.formats import list_variables, open_contents, read_array
+from arraysp.io.labels import match_labels
+from arraysp.io.stored import Request, Stored
+from arraysp.io.variables import choose, signal_preferences, with_context
+from arraysp.model.checks import check_size, one_of, whole_number
+
+__all__ = ["LAYOUTS", "Recording", "list_variables", "match_labels", "open_recording", "read_array"]
+
+LAYOUTS = ("channels_first", "channels_last")
+
+
+class Recording:
+    """An open recording, from `open_recording`. Use it in a ``with`` block, or `close` it.
+
+    Attributes:
+        path: The file.
+        format: The name of its format.
+        variable: The array that is read, in a file that names its arrays.
+        n_channels: The number of channels.
+        n_samples: The number of samples or snapshots in each channel.
+        is_complex: Whether the samples are complex.
+        sample_rate: In hertz, where the file gives it.
+        centre_frequency: In hertz, where the file gives it.
+        labels: The channels' names, where the file gives them.
+        is_waveform: Whether the format itself says that the samples are waveforms.
+        full_scale: The magnitude at which samples of an integer format clip, as returned.
+        start_time: The time of the first sample, where the file gives it.
+        notes: Decisions taken in reading that you should know of.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        format: str,
+        variable: str | None,
+        stored: Stored,
+        request: Request,
+        stack: ExitStack,
+    ) -> None:
+        channel_axis, sample_axis, notes = _orient(stored, request, variable or path.name)
+        self.path, self.format, self.variable = path, format, variable
+        self.n_channels = 1 if channel_axis is None else int(stored.shape[channel_axis])
+        self.n_samples = stored.size // self.n_channels
+        self.is_complex = stored.dtype.kind == "c"
+        self.sample_rate = stored.sample_rate
+        self.centre_frequency = stored.centre_frequency
+        self.labels = None if channel_axis is None else stored.labels.get(channel_axis)
+        self.is_waveform = stored.is_waveform
+        self.full_scale = stored.full_scale
+        self.start_time = stored.start_time
+        self.notes = (*stored.notes, *notes)
+        self._stored: Stored | None = stored
+        self._sample_axis = sample_axis
+        self._stack = stack.pop_all()  # last, so that a refusal above still closes the file
+
+    def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Samples from `start` up to `stop` or the end, as (channel, sample).
+
+        They are floating or complex, and single precision stays single. Gaps are NaN.
+        """
+        if (stored := self._stored) is None:
+            raise ArraySPError(f"{self.path} is closed: read it inside its `with` block.")
+        start = min(whole_number("start", start, 0), self.n_samples)
+        stop = self.n_samples if stop is None else whole_number("stop", stop, 0)
+        count = max(min(stop, self.n_samples) - start, 0)
+        remedy = "Read a part of the recording, with `start` and `duration` or `stop`."
+        check_size("samples", count * self.n_channels, remedy)
+        dtype = _working_type(stored.dtype)
+        if not count:
+            return np.empty((self.n_channels, 0), dtype)
+        index = [slice(None)] * len(stored.shape)
+        if self._sample_axis is not None:
+            index[self._sample_axis] = slice(start, start + count)
+        with reading(self.path, self.format), np.errstate(invalid="ignore", over="ignore"):
+            values = np.asarray(stored.fetch(tuple(index)))
+            if self._sample_axis is not None:
+                values = np.moveaxis(values, self._sample_axis, -1)
+            return np.ascontiguousarray(values.reshape(self.n_channels, count), dtype)
+
+    def close(self) -> None:
+        """Let go of the file. The attributes stay."""
+        self._stored = None
+        self._stack.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        size = f"{self.n_channels} channels x {self.n_samples} samples"
+        return f"<Recording {self.path.name!r}: {self.format}, {size}>"
+
+
+def open_recording(
+    path: PathLike,
+    *,
+    n_channels: int | None = None,
+    variable: str | None = None,
+    layout: str | None = None,
+    dtype: str | None = None,
+    shape: Sequence[int] | None = None,
+    offset: int = 0,
+    channel_pattern: str | None = None,
+) -> Recording:
+    """Open audio, MAT, HDF5, netCDF, NumPy, text, raw, SigMF or miniSEED data.
+
+    Args:
+        path: The file. Its first bytes decide the format, and then its suffix.
+        n_channels: The number expected. It helps to choose the variable and the axis of
+            channels; a file with another number still opens.
+        variable: The array to read from a file with several: a name, ``a.b`` or ``a/b``.
+        layout: ``"channels_first"`` or ``"channels_last"``, where the format leaves it open.
+        dtype: For raw binary: a NumPy type, or one of interleaved I and Q such as ``"ci16"``.
+        shape: For raw binary, with the last axis running fastest. One length may be -1.
+        offset: For raw binary: the bytes to skip.
+        channel_pattern: For miniSEED: the ids to keep, as a pattern such as ``"*Z"``.
+    """
+    file = existing_file(path)
+    request = Request(
+        None if n_channels is None else whole_number("n_channels", n_channels),
+        None if layout is None else one_of("layout", layout, LAYOUTS),
+        dtype,
+        shape,
+        offset,
+        channel_pattern,
+    )
+    with ExitStack() as stack:
+        kind, contents = open_contents(file, request, stack)
+        with reading(file, kind):
+            name, stored = choose(contents, variable, file, signal_preferences(n_channels))
+            if name is not None and isinstance(contents, dict):
+                stored = with_context(name, contents)
+        return Recording(file, kind, name, stored, request, stack)
+
+
+def _working_type(stored: np.dtype) -> np.dtype:
+    if stored.kind == "c":
+        return np.dtype(np.complex64 if stored.itemsize == 8 else np.complex128)
+    return np.dtype(np.float32 if stored.kind == "f" and stored.itemsize <= 4 else np.float64)
+
+
+def _orient(
+    stored: Stored, request: Request, name: str
+) -> tuple[int | None, int | None, list[str]]:
+    """The axes of channels and of samples (None for one of either), and notes on the choice."""
+    axes = [0, 1] if len(stored.shape) == 2 else stored.long_axes
+    if len(axes) > 2:
+        raise ArraySPError(
+            f"{name} has the shape {stored.shape}, but a recording has two axes: channels and "
+            "samples. Save one slice of it, or reshape it."
+        )
+    if len(axes) == 2:
+        channels, notes = _channel_axis(stored, request, *axes)
+        return channels, sum(axes) - channels, notes
+    if axes and (stored.likely_axis == axes[0] or stored.size == request.n_channels):
+        return axes[0], None, []
+    return None, axes[0] if axes else None, []
+
+
+def _channel_axis(
+    stored: Stored, request: Request, rows: int, columns: int
+) -> tuple[int, list[str]]:
+    asked = {LAYOUTS[0]: rows, LAYOUTS[1]: columns, None: None}[request.layout]
+    if stored.channel_axis is not None:
+        ignored = asked not in (None, stored.channel_axis)
+        return stored.channel_axis, [
+            "`layout` is ignored: the format fixes the channels."
+        ] * ignored
+    for axis in (asked, stored.likely_axis):
+        if axis is not None:
+            return axis, []
+    height, width = stored.shape[rows], stored.shape[columns]
+    if height == width > 1:
+        return rows, [
+            f"The array is square ({height} x {width}), so its rows are taken as channels. "
+            'If its columns are, set layout="channels_last".'
+        ]
+    if request.n_channels in (height, width):
+        return (rows if height == request.n_channels else columns), []
+    return (rows if height <= width else columns), []
