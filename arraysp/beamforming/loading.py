@@ -1,0 +1,72 @@
+"""Powers of the diagonally loaded covariance, and the choice of its loading."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from arraysp.beamforming.design import Problem
+from arraysp.covariance.eigen import singular_covariance
+from arraysp.errors import ArraySPError
+from arraysp.model.checks import positive_number
+
+Loading = float | Literal["auto"]
+
+_CANDIDATES_PER_DECADE = 8
+
+
+def check_loading(loading: Any) -> Loading:
+    """Return `loading` as a float or "auto", or refuse it."""
+    if not isinstance(loading, str):
+        return positive_number("loading", loading, or_zero=True)
+    if loading != "auto":
+        raise ArraySPError(f'loading={loading!r} must be a number of at least 0, or "auto".')
+    return "auto"
+
+
+def loading_for(problem: Problem, loading: Loading) -> np.ndarray:
+    """The loading of each look, (g,)."""
+    if loading == "auto":
+        return _cross_validated(problem)
+    if not loading and problem.eigen.rank < problem.eigen.n_sensors:
+        raise singular_covariance(problem.eigen, "randomized_weights")
+    return np.full(problem.a.shape[1], loading)
+
+
+def split(u: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The coordinates of `vectors` along the orthonormal columns `u`, and what is left of them."""
+    inside = u.conj().T @ vectors
+    if u.shape[0] == u.shape[1]:
+        return inside, np.zeros_like(vectors)
+    outside = vectors - u @ inside
+    # Projecting twice keeps rounding out of the nulls of very strong jammers.
+    return inside, outside - u @ (u.conj().T @ outside)
+
+
+def loaded_power(
+    problem: Problem, loading: np.ndarray, exponent: float, vectors: np.ndarray
+) -> np.ndarray:
+    """(K + loading · I)^exponent @ vectors, for exponent < 0, scaled so that nothing overflows.
+
+    `loading` broadcasts against the (..., r, columns) coordinates of the vectors.
+    """
+    inside, outside = split(problem.u, vectors)
+    full = problem.eigen.rank == problem.eigen.n_sensors
+    least = loading + (problem.d[-1] if full else 0)
+    return problem.u @ ((least / (problem.d[:, None] + loading)) ** -exponent * inside) + outside
+
+
+def _cross_validated(problem: Problem) -> np.ndarray:
+    """For each look, the loading with the least w* K w / (1 − degrees of freedom / N)²."""
+    d = problem.d / problem.d[0]
+    lowest, highest = 1e-3 * d[-1], 1e3
+    count = int(_CANDIDATES_PER_DECADE * np.log10(highest / lowest)) + 1
+    candidates = np.geomspace(lowest, highest, count)[:, None]
+    inside, outside = (np.abs(part) ** 2 for part in split(problem.u, problem.a))
+    inverse = 1 / (d + candidates)
+    gain = inverse @ inside + outside.sum(axis=0) / candidates
+    output = (d * inverse**2) @ inside
+    # The look's constraint takes back its own share of the loaded fit's degrees of freedom.
+    freedom = (d * inverse).sum(axis=1, keepdims=True) - output / gain
+    spare = problem.count - freedom
+    score = np.divide(np.sqrt(output) / gain, spare, np.full_like(gain, np.inf), where=spare > 0)
+    return problem.d[0] * candidates[score.argmin(axis=0), 0]

@@ -1,0 +1,111 @@
+"""MVDR weights averaged over the paper's ensemble of projections, and the choice of their L."""
+
+import numpy as np
+import xarray as xr
+
+from arraysp.beamforming.design import Data, Problem, Steering, design, look_at, problems
+from arraysp.covariance.decomposition import as_decomposition
+from arraysp.covariance.eigen import Eigen
+from arraysp.ensemble.capon import ConstrainedEnsemble
+from arraysp.ensemble.checks import check_dimension
+from arraysp.ensemble.exact import exact_eigenvalues
+from arraysp.model.checks import check_size
+
+_MAX_CANDIDATES = 128
+_BATCH_VALUES = 2**12  # Eigenvalues that go through the quadrature at once.
+
+
+class _Beam(ConstrainedEnsemble):
+    """The ensemble of one look, split so that many looks can share a call to the quadrature."""
+
+    def output_power(self, lambdas: np.ndarray) -> np.ndarray:
+        """w* K w, for invcov_{L−1}(B)'s eigenvalues along the last axis."""
+        left = (1 - self.d * lambdas) ** 2
+        return left @ np.abs(self._overlap) ** 2 + np.linalg.norm(self._apart) ** 2
+
+
+def randomized_weights(x: Data, steering: Steering, L: int | None = None) -> xr.DataArray:
+    """The MVDR weights averaged over all projections to L dimensions that keep the look.
+
+    w = a − A⊥* invcov_{L−1}(A⊥ K A⊥*) A⊥ K a, exactly, with no random draws. It needs no loading
+    and works with any number of snapshots. L = 1 is the conventional beam and L = M is MVDR.
+
+    Args:
+        x: As for `conventional_weights`.
+        steering: As for `conventional_weights`.
+        L: From 1 to K's rank. L − 1 is about the number of jammers that can be nulled. None takes,
+            for each look, the least of `weights_criterion`. The coordinate ``L`` has the choice.
+    """
+
+    def kernel(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+        largest = _largest_dimension(problem.eigen)
+        if L is None:
+            beams, candidates = _beams(problem), _candidates(problem)
+            chosen = candidates[_criterion(beams, candidates, problem.count).argmin(axis=1)]
+        else:
+            given = check_dimension(L, largest, "the rank of the sample covariance")
+            beams, chosen = _beams(problem), np.full(problem.a.shape[1], given)
+        weights = [beam.weights(int(size)) for beam, size in zip(beams, chosen, strict=True)]
+        return np.column_stack(weights), chosen
+
+    return design("randomized_weights", kernel, x, steering, "L")
+
+
+def weights_criterion(x: Data, steering: Steering) -> xr.DataArray:
+    """The curve from which `randomized_weights` chooses L: w* K w / (1 − (L − 1)/N)².
+
+    This is generalised cross-validation. It estimates the beam's output power on snapshots that it
+    was not trained on. A covariance without ``n_snapshots`` is taken to hold as many as its rank.
+
+    Returns:
+        Linear power with dims ``(..., *looks, L)``. Past a rank of 128, only some L are tried.
+        An L that a slice did not try is NaN.
+    """
+    data = as_decomposition(x)
+    look = look_at(data, steering)
+    largest = max(_largest_dimension(eigen) for _, eigen in data.groups)
+    shape = (len(data.values), look.size, largest)
+    check_size("criterion values", np.prod(shape, dtype=float), "Use fewer look directions.")
+    curves = np.full(shape, np.nan)
+    for problem in problems(look):
+        candidates = _candidates(problem)
+        scores = _criterion(_beams(problem), candidates, problem.count)
+        rows = curves[problem.stack.index[0], problem.block]
+        rows[:, candidates - 1] = scores / problem.length[:, None] ** 2
+    coords = look.coords | {"L": np.arange(1, largest + 1)}
+    curve = data.label(curves, {**look.sizes, "L": largest}, coords, name="criterion")
+    return curve.dropna("L", how="all")
+
+
+def _beams(problem: Problem) -> list[_Beam]:
+    root = problem.eigen.root[0]
+    return [_Beam(root, a) for a in problem.a.T]
+
+
+def _largest_dimension(eigen: Eigen) -> int:
+    """The rank; or one more for noise-free data, whose r jammers need r nulls beside the look."""
+    noise_free = eigen.rank < min(eigen.n_sensors, (eigen.n_snapshots or 0) - 1)
+    return eigen.rank + noise_free
+
+
+def _candidates(problem: Problem) -> np.ndarray:
+    largest = min(_largest_dimension(problem.eigen), max(1, int(problem.count)))
+    if largest <= _MAX_CANDIDATES:
+        return np.arange(1, largest + 1)
+    return np.unique(np.geomspace(1, largest, _MAX_CANDIDATES).round().astype(int))
+
+
+def _criterion(beams: list[_Beam], candidates: np.ndarray, count: float) -> np.ndarray:
+    """(looks, candidates) scores."""
+    power = np.empty((len(beams), len(candidates)))
+    ranks = np.array([len(beam.d) for beam in beams])
+    for rank in np.unique(ranks).tolist():
+        alike = np.flatnonzero(ranks == rank)
+        length = max(1, _BATCH_VALUES // max(rank, 1))
+        for start in range(0, len(alike), length):
+            rows = alike[start : start + length]
+            d = np.stack([beams[row].d for row in rows])
+            lambdas = [exact_eigenvalues(d, min(L - 1, rank))[0] for L in candidates.tolist()]
+            for row, own in zip(rows, np.stack(lambdas, axis=1), strict=True):
+                power[row] = beams[row].output_power(own)
+    return power / (1 - (candidates - 1) / count) ** 2

@@ -1,0 +1,181 @@
+"""Conventional, MVDR, LCMV and dominant-mode-rejection weights, and the table of all methods."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from arraysp.beamforming.design import Data, Problem, Steering, design, look_at, whole_manifold
+from arraysp.beamforming.loading import Loading, check_loading, loaded_power, loading_for, split
+from arraysp.beamforming.randomized import randomized_weights
+from arraysp.covariance.decomposition import as_decomposition
+from arraysp.errors import ArraySPError
+from arraysp.model.checks import as_numbers, whole_number
+
+_DEPENDENT = 1e-10  # Constraints whose least singular value is under this say one thing twice.
+_EDGE_MARGIN = 1.1  # The largest noise eigenvalue scatters a little about its edge.
+
+
+def conventional_weights(x: Data, steering: Steering) -> xr.DataArray:
+    """The conventional (delay-and-sum) weights, w = a.
+
+    Args:
+        x: Training snapshots, a covariance, or `decompose` of either. Extra dims broadcast.
+            Here they only say which sensors are live.
+        steering: Where to look: a `scan_grid`, or steering vectors with a dim ``sensor``, or an
+            array of shape (sensor,) or (sensor, direction). They are scaled to unit norm.
+
+    Returns:
+        Weights with dims ``(..., sensor, *looks)`` that carry their positions and wave. The
+        beam's output is w* x, and w* a = 1. A dead channel has weight 0.
+    """
+    return design("conventional_weights", lambda problem: (problem.a, 0), x, steering)
+
+
+def mvdr_weights(x: Data, steering: Steering, *, loading: Loading = 0) -> xr.DataArray:
+    """The minimum-variance distortionless weights, w = R⁻¹a / a*R⁻¹a with R = K + loading · I.
+
+    Args:
+        x: As for `conventional_weights`. Without loading, K must have full rank, so N ≥ M.
+        steering: As for `conventional_weights`.
+        loading: Added to K's diagonal, in K's own units. ``"auto"`` chooses it for each look by
+            generalised cross-validation. The coordinate ``loading`` holds what was used.
+    """
+    loading = check_loading(loading)
+
+    def kernel(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+        loads = loading_for(problem, loading)
+        return _unit_gain(loaded_power(problem, loads, -1, problem.a), problem.a), loads
+
+    return design("mvdr_weights", kernel, x, steering, "loading")
+
+
+def _unit_gain(weights: np.ndarray, a: np.ndarray) -> np.ndarray:
+    return weights / np.vecdot(a, weights, axis=0)
+
+
+def lcmv_weights(
+    x: Data,
+    steering: Steering,
+    constraints: Steering | None = None,
+    *,
+    gains: ArrayLike = 0,
+    loading: Loading = 0,
+) -> xr.DataArray:
+    """The weights of least output power with w* a = 1 and w* c = gain for each constraint c.
+
+    Args:
+        x: As for `mvdr_weights`.
+        steering: As for `conventional_weights`.
+        constraints: Further directions, in any form that `steering` takes, and scaled to unit
+            norm like them. All hold for every look. With none, this is `mvdr_weights`.
+        gains: The complex gain of each constraint, or one for all. 0 places a null.
+        loading: As for `mvdr_weights`.
+    """
+    data, loading = as_decomposition(x), check_loading(loading)
+    fixed = None if constraints is None else look_at(data, constraints)
+    wanted = _checked_gains(gains, fixed.size if fixed else 0, data.n_sensors)
+
+    def kernel(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+        loads = loading_for(problem, loading)
+        vectors = np.empty((len(loads), len(problem.a), len(wanted)), complex)
+        vectors[:, :, 0] = (problem.a * problem.length).T
+        if fixed:
+            vectors[:, :, 1:] = whole_manifold(fixed, problem.stack).vectors()[problem.stack.live]
+        weights = _constrained(problem, loads[:, None, None], vectors, wanted.conj()[:, None])
+        return weights[:, :, 0].T * problem.length, loads
+
+    return design("lcmv_weights", kernel, data, steering, "loading")
+
+
+def _checked_gains(gains: ArrayLike, count: int, n_sensors: int) -> np.ndarray:
+    """The look's gain, 1, followed by those of `count` constraints."""
+    if count >= n_sensors:
+        raise ArraySPError(
+            f"{n_sensors} sensors can meet the look and at most {n_sensors - 1} constraints, not "
+            f"{count}. Give fewer."
+        )
+    values = as_numbers("gains", gains)
+    if (values.ndim and values.size != count) or not np.isfinite(values).all():
+        raise ArraySPError(
+            f"gains={values.tolist()} must be one finite number, or one for each of the {count} "
+            "constraints."
+        )
+    return np.concatenate([[1], np.broadcast_to(values.ravel(), count)])
+
+
+def _constrained(
+    problem: Problem, loading: np.ndarray, vectors: np.ndarray, wanted: np.ndarray
+) -> np.ndarray:
+    """R⁻¹C (C*R⁻¹C)⁻¹ f for each look's (m, p) constraints C, without squaring C's condition."""
+    singular = np.linalg.svd(vectors, compute_uv=False)
+    if singular.shape[1] < len(wanted) or singular.min() < _DEPENDENT:
+        raise ArraySPError(
+            "The look and the constraints are linearly dependent: a constraint lies on the look, "
+            "on another constraint, or on a mirror image of one, or too few sensors are live. "
+            "Leave one of them out."
+        )
+    whitened = loaded_power(problem, loading, -0.5, vectors)
+    weights = loaded_power(problem, loading, -0.5, _least_norm(whitened, wanted))
+    return weights + _least_norm(vectors, wanted - vectors.conj().mT @ weights)
+
+
+def _least_norm(vectors: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The shortest w with C* w = wanted."""
+    q, r = np.linalg.qr(vectors)
+    return q @ np.linalg.solve(r.conj().mT, wanted)
+
+
+def dmr_weights(x: Data, steering: Steering, n_dominant: int | None = None) -> xr.DataArray:
+    """Dominant mode rejection: MVDR with all but the largest eigenvalues replaced by their mean.
+
+    Args:
+        x: As for `conventional_weights`. Any number of snapshots will do.
+        steering: As for `conventional_weights`.
+        n_dominant: How many eigenvalues to keep, which is the number of strong sources. None
+            counts those that stand above white noise. The coordinate ``n_dominant`` has the count.
+    """
+    if n_dominant is not None:
+        n_dominant = whole_number("n_dominant", n_dominant, minimum=0)
+
+    def kernel(problem: Problem) -> tuple[np.ndarray, int]:
+        d, n_sensors = problem.d, problem.eigen.n_sensors
+        count = _count_dominant(problem) if n_dominant is None else n_dominant
+        if count > (most := min(len(d), n_sensors - 1)):
+            raise ArraySPError(
+                f"n_dominant={count} must be at most {most}, for a covariance of rank {len(d)} on "
+                f"{n_sensors} sensors. Keep fewer, or leave them to be counted."
+            )
+        # With no noise left, the floor keeps a look that lies among the dominant modes finite.
+        noise = max(d[count:].sum() / (n_sensors - count), 1e-12 * d[-1])
+        inside, outside = split(problem.u[:, :count], problem.a)
+        weights = outside + problem.u[:, :count] @ (noise / d[:count, None] * inside)
+        return _unit_gain(weights, problem.a), count
+
+    return design("dmr_weights", kernel, x, steering, "n_dominant")
+
+
+def _count_dominant(problem: Problem) -> int:
+    """Up to the last eigenvalue whose share of the rest lies over the Marchenko-Pastur edge."""
+    d, n_sensors = problem.d, problem.eigen.n_sensors
+    taken = np.arange(min(len(d), n_sensors - 1))
+    # An unknown N is taken as large enough for a full-rank covariance to be nearly exact.
+    count = problem.eigen.n_snapshots or (len(d) if len(d) < n_sensors else 100 * n_sensors)
+    edge = ((n_sensors - taken) ** -0.5 + np.maximum(count - taken, 1) ** -0.5) ** 2
+    share = (d / np.cumsum(d[::-1])[::-1])[taken]
+    above = np.flatnonzero(share > _EDGE_MARGIN * edge)
+    return int(above[-1]) + 1 if above.size else 0
+
+
+WEIGHTS: dict[str, Callable[..., xr.DataArray]] = {
+    method.__name__: method
+    for method in (
+        conventional_weights,
+        mvdr_weights,
+        lcmv_weights,
+        dmr_weights,
+        randomized_weights,
+    )
+}
+"""Every method, by its name. All take ``(x, steering)`` first."""
