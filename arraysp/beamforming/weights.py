@@ -52,7 +52,7 @@ def mvdr_weights(x: Data, steering: Steering, *, loading: Loading = 0) -> xr.Dat
 
 
 def _unit_gain(weights: np.ndarray, a: np.ndarray) -> np.ndarray:
-    return weights / np.vecdot(a, weights, axis=0)
+    return weights / np.vecdot(a.T, weights.T)
 
 
 def lcmv_weights(
