@@ -5,6 +5,7 @@ from arraysp.doa.peaks import find_peaks as find_peaks
 from arraysp.doa.spectra import capon as capon
 from arraysp.doa.spectra import conventional as conventional
 from arraysp.doa.spectra import randomized_capon as randomized_capon
+from arraysp.doa.wideband import wideband as wideband
 from arraysp.errors import ArraySPError as ArraySPError
 from arraysp.errors import ArraySPWarning as ArraySPWarning
 from arraysp.model.ambiguity import default_grid as default_grid
@@ -15,6 +16,7 @@ from arraysp.model.arrays import uca as uca
 from arraysp.model.arrays import ula as ula
 from arraysp.model.arrays import ura as ura
 from arraysp.model.grid import scan_grid as scan_grid
+from arraysp.model.propagation import simulate_waveforms as simulate_waveforms
 from arraysp.model.simulation import simulate as simulate
 from arraysp.model.simulation import true_covariance as true_covariance
 from arraysp.model.snapshots import as_covariance as as_covariance
@@ -22,5 +24,7 @@ from arraysp.model.snapshots import as_snapshots as as_snapshots
 from arraysp.model.sources import ArrayErrors as ArrayErrors
 from arraysp.model.sources import Source as Source
 from arraysp.model.steering import steering_vectors as steering_vectors
+from arraysp.model.stft import stft as stft
+from arraysp.model.waveforms import as_waveforms as as_waveforms
 
 __version__: str

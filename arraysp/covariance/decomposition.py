@@ -1,5 +1,6 @@
 """Labelled data, sorted into stacks of like problems, with one shared eigendecomposition."""
 
+import copy
 import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
@@ -90,14 +91,14 @@ class Decomposition:
 
     @property
     def _top_rank(self) -> int:
-        return max(eigen.rank for _, eigen in self.groups)
+        return max((eigen.rank for _, eigen in self.groups), default=0)
 
     @property
     def sensor_coords(self) -> dict[Hashable, Any]:
         """The data's coordinates along ``sensor``."""
         return {k: v for k, v in self.data.coords.variables.items() if v.dims == ("sensor",)}
 
-    @property
+    @cached_property
     def middle_wave(self) -> Wave:
         """The wave of the median bin."""
         return sorted(stack.wave for stack in self.stacks)[len(self.stacks) // 2]
@@ -129,6 +130,24 @@ class Decomposition:
         for rank, rows in _rows_by_key(ranks.tolist()):
             part = Stack(stack.index[rows], stack.live, stack.wave)
             yield part, Eigen(d[rows, :rank], u[rows, :, :rank], self.n_snapshots)
+
+    def some_bins(self, bins: slice) -> "Decomposition":
+        """The part at these indices of ``frequency``, sharing the eigenpairs and `middle_wave`."""
+        numbers = xr.Variable(self.sizes, np.arange(len(self.values)).reshape(*self.sizes.values()))
+        kept = numbers.isel(frequency=bins)
+        renumbered = np.full(len(self.values), -1)
+        renumbered[kept.values.ravel()] = np.arange(kept.size)
+        part = copy.copy(self)
+        part.middle_wave, part.groups = self.middle_wave, []
+        part.data, part.sizes = self.data.isel(frequency=bins), dict(kept.sizes)
+        part.coords = {name: part.data.coords.variables[name] for name in self.coords}
+        part.values = self.values[kept.values.ravel()]
+        for stack, eigen in self.groups:
+            index = renumbered[stack.index]
+            if (rows := np.flatnonzero(index >= 0)).size:
+                part.groups.append((Stack(index[rows], stack.live, stack.wave), eigen[rows]))
+        part.stacks = [stack for stack, _ in part.groups]
+        return part
 
     def values_of(self, stack: Stack) -> np.ndarray:
         """The stack's snapshots (B, M, N) or covariances (B, M, M), without dead sensors."""

@@ -46,7 +46,8 @@ def find_peaks(
     fewest = min((len(found["power"]) for found in slices), default=0)
     if n is not None and fewest < n and within_db is None:
         where = " in some slices" if sizes else ""
-        warn(f"{n} peaks were asked for, but the spectrum has only {fewest}{where}.")
+        name = f"{spectrum.attrs.get('method', '')} spectrum".strip()
+        warn(f"{n} peaks were asked for, but the {name} has only {fewest}{where}.")
     places = {*AXIS_UNITS, "bearing"}
     coords = {k: v for k, v in variables.items() if set(v.dims) <= set(sizes) and k not in places}
     return peak_table(

@@ -137,9 +137,15 @@ def randomized_capon(
 
 
 def default_dimension(eigen: Eigen) -> int:
-    """The L for a spectrum."""
+    """The L for a spectrum: the least at which resolution stops growing (docs/methods.md).
+
+    Resolution falls again as L nears both N and M. Past about M/2 it gains nothing, while errors
+    in the steering vectors cost ever more.
+    """
+    sensors = eigen.n_sensors
     count = eigen.rank if eigen.n_snapshots is None else eigen.n_snapshots
-    return max(1, min(eigen.rank, math.floor(count), round(0.4 * (eigen.n_sensors + count))))
+    limits = (eigen.rank, count, 0.4 * (sensors + count), sensors / 2 + math.sqrt(sensors) + 1)
+    return max(1, round(min(limits)))
 
 
 def _bias(eigen: Eigen, L: int) -> float:

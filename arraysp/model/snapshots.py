@@ -1,6 +1,6 @@
 """Users' own snapshots and covariances, labelled with their array and wave."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -210,6 +210,12 @@ def effective_snapshots(x: xr.DataArray) -> float:
     if "frame_correlation" not in x.attrs:
         return count
     frames = x["snapshot"].values
-    correlations = enumerate(np.atleast_1d(x.attrs["frame_correlation"]), start=1)
-    shared = sum(rho2 * np.isin(frames + lag, frames).sum() for lag, rho2 in correlations)
+    return frames_worth(
+        count, x.attrs["frame_correlation"], lambda lag: int(np.isin(frames + lag, frames).sum())
+    )
+
+
+def frames_worth(count: int, correlation: ArrayLike, pairs_at: Callable[[int], int]) -> float:
+    """The effective number of `count` frames, of which `pairs_at(lag)` pairs lie `lag` apart."""
+    shared = sum(rho2 * pairs_at(lag) for lag, rho2 in enumerate(np.ravel(correlation), start=1))
     return float(count**2 / (count + 2 * shared))

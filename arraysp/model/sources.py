@@ -63,6 +63,11 @@ class Source:
         """Its value on each axis of its kind."""
         return {name: getattr(self, name) or 0.0 for name in KIND_AXES[self.kind]}
 
+    def place_at(self, times: np.ndarray) -> dict[str, np.ndarray]:
+        """Its value on each axis of its kind at `times`, in seconds."""
+        rates = self.rates or {}
+        return {name: value + rates.get(name, 0.0) * times for name, value in self.place.items()}
+
     @property
     def power(self) -> float:
         """Its linear power per sensor."""
