@@ -1,0 +1,139 @@
+"""Forward-backward averaging and spatial smoothing, which restore the rank of coherent sources."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from arraysp.covariance.decomposition import Decomposition, as_decomposition
+from arraysp.covariance.eigen import double
+from arraysp.covariance.look import required_positions
+from arraysp.covariance.uniform import TOLERANCE, lattice_slots
+from arraysp.errors import ArraySPError
+from arraysp.model.checks import check_size, whole_number
+from arraysp.model.snapshots import OTHER_SENSOR
+from arraysp.model.wave import CONVENTION
+
+
+def forward_backward(x: xr.DataArray | Decomposition) -> xr.DataArray:
+    """The mean of the covariance and its conjugate on the mirrored array, (K + J K̄ J) / 2.
+
+    It separates two coherent far sources at no cost in aperture. It does not hold for near ones.
+
+    Args:
+        x: Snapshots, a covariance, or `decompose` of either. The array must be symmetric about
+            its centre, as a uniform line, a rectangle or an even circle is. A dead channel is left
+            out together with its mirror image.
+
+    Returns:
+        A covariance, worth 2N snapshots, that every spectrum takes.
+    """
+    data = as_decomposition(x)
+    mirror, live = _mirror_images(required_positions(data)), _always_live(data)
+    kept = np.flatnonzero(live & live[mirror])
+    if kept.size < 2:
+        raise ArraySPError("Forward-backward averaging needs a mirrored pair of live channels.")
+    matrices = _covariances(data)
+    mean = (_part(matrices, kept) + _part(matrices, mirror[kept]).conj()) / 2
+    return _labelled(data, mean, kept, 2)
+
+
+def spatial_smoothing(x: xr.DataArray | Decomposition, size: int | Sequence[int]) -> xr.DataArray:
+    """The mean covariance of all P shifted subarrays of `size` sensors.
+
+    It separates up to P coherent far sources, at the cost of aperture. It does not hold for near
+    ones. Subarrays that lack a sensor, or hold a dead one, are left out.
+
+    Args:
+        x: Snapshots, a covariance, or `decompose` of either, from a uniform line or rectangle.
+        size: Sensors in a subarray of a line. For a rectangle, sensors along each side: one
+            number, or two in the order of the axes x, y, z.
+
+    Returns:
+        A covariance on the first subarray, worth P·N snapshots, that every spectrum takes.
+    """
+    data = as_decomposition(x)
+    slots = lattice_slots(required_positions(data))
+    if slots is None:
+        raise ArraySPError(
+            "Spatial smoothing needs a uniform line or rectangle of sensors (to "
+            f"{TOLERANCE:.0%} of the spacing). These {data.n_sensors} sensors form neither: "
+            "locate and iaa handle coherent sources on any geometry."
+        )
+    subarrays = _subarrays(slots, _always_live(data), size)
+    matrices = _covariances(data)
+    total = sum(_part(matrices, sensors) for sensors in subarrays)
+    return _labelled(data, np.divide(total, len(subarrays)), subarrays[0], len(subarrays))
+
+
+def _mirror_images(positions: np.ndarray) -> np.ndarray:
+    """For each sensor, the one opposite it through the array's centre."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(positions)
+    misses, mirror = tree.query(2 * positions.mean(axis=0) - positions)
+    spacing = np.median(tree.query(positions, 2)[0][:, 1])
+    paired = np.array_equal(mirror[mirror], np.arange(len(mirror)))
+    if not paired or misses.max() > 2 * TOLERANCE * spacing:
+        raise ArraySPError(
+            "Forward-backward averaging needs an array that is symmetric about its centre, such "
+            f"as a uniform line or rectangle. These {len(positions)} sensors are not: leave out "
+            "those with no opposite, or use locate or iaa, which need no symmetry."
+        )
+    return mirror
+
+
+def _subarrays(slots: np.ndarray, live: np.ndarray, size: int | Sequence[int]) -> list[np.ndarray]:
+    """The sensors of each complete subarray, in like order."""
+    extent = slots.max(axis=0) + 1
+    sides = [whole_number("size", side) for side in np.ravel(np.array(size, object))]
+    shape = sides * len(extent) if len(sides) == 1 else sides
+    if len(shape) != len(extent) or (shape > extent).any() or max(shape) < 2:
+        raise ArraySPError(
+            f"size={size} must describe a subarray of at least two sensors within this array of "
+            f"{' x '.join(map(str, extent))}. About two thirds of each side is usual."
+        )
+    check_size("sensor slots", extent.prod(dtype=float), "Check the geometry.")
+    table = np.full(extent, -1)
+    table[tuple(slots[live].T)] = np.flatnonzero(live)
+    windows = np.lib.stride_tricks.sliding_window_view(table, shape)
+    shifts = itertools.product(*map(range, extent - shape + 1))
+    subarrays = [windows[shift].ravel() for shift in shifts if windows[shift].min() >= 0]
+    if not subarrays:
+        raise ArraySPError(
+            f"Every subarray of size={size} has a gap or a dead channel. Use a smaller size, or "
+            "locate, which needs no uniform array."
+        )
+    return subarrays
+
+
+def _always_live(data: Decomposition) -> np.ndarray:
+    live = data.values.any(axis=2)
+    return live[live.any(axis=1)].all(axis=0)
+
+
+def _covariances(data: Decomposition) -> np.ndarray:
+    if data.is_covariance:
+        return data.values  # In its own precision, on which the numerical rank depends.
+    check_size("covariance entries", len(data.values) * data.n_sensors**2, "Use fewer slices.")
+    snapshots = double(data.values)
+    return snapshots @ snapshots.conj().mT / snapshots.shape[2]
+
+
+def _part(matrices: np.ndarray, sensors: np.ndarray) -> np.ndarray:
+    return matrices[:, sensors[:, None], sensors]
+
+
+def _labelled(
+    data: Decomposition, matrices: np.ndarray, sensors: np.ndarray, looks: int
+) -> xr.DataArray:
+    """The covariance on `sensors`, to which each snapshot contributed `looks` times."""
+    labels = data.data["sensor"].values[sensors]
+    coords = {name: variable[sensors] for name, variable in data.sensor_coords.items()}
+    coords |= {"sensor": labels, OTHER_SENSOR: labels}
+    if data.n_snapshots is not None:
+        coords["n_snapshots"] = looks * data.n_snapshots
+    attrs = {"convention": CONVENTION, "geographic": int(data.geographic)}
+    sizes = dict.fromkeys(("sensor", OTHER_SENSOR), len(sensors))
+    return data.label(matrices, {**sizes}, coords, attrs=attrs)

@@ -1,0 +1,121 @@
+"""Root-MUSIC and ESPRIT: azimuths on an evenly spaced line, with no grid."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from arraysp.covariance.decomposition import as_decomposition
+from arraysp.covariance.look import required_positions
+from arraysp.covariance.uniform import lag_sums, required_line
+from arraysp.doa.counting import signal_dimensions, warn_if_uncountable
+from arraysp.doa.evaluate import Data
+from arraysp.doa.levels import fitted_levels
+from arraysp.doa.peak_table import Found, peak_table
+from arraysp.errors import ArraySPError, warn
+from arraysp.model.ambiguity import default_grid
+from arraysp.model.grid import Scan
+from arraysp.model.manifold import FreeField
+
+Solver = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
+"""From K signal eigenvectors (M, K), the sensors' slots and the phase step at endfire, to the
+sources' K phase steps from one slot to the next."""
+
+
+def root_music(x: Data, n_sources: int | None = None) -> xr.Dataset:
+    """Azimuths from the roots of MUSIC's polynomial a(1/z)ᵀ (I − U U*) a(z) nearest |z| = 1.
+
+    Args:
+        x: Snapshots, a covariance, or `decompose` of either, from evenly spaced sensors on a
+            line, in any order. Gaps are allowed. Extra dims broadcast.
+        n_sources: Under M. None counts them as `count_sources` does.
+
+    Returns:
+        A Dataset along ``peak``, strongest first: ``azimuth`` on the horizon, on the side of the
+        line that `default_grid` scans; ``level``, the fitted power per sensor; and ``power``,
+        M times that.
+    """
+    return _solve("root_music", _nearest_roots, x, n_sources)
+
+
+def esprit(x: Data, n_sources: int | None = None) -> xr.Dataset:
+    """Azimuths from the rotation that shifts the signal subspace by one sensor (ESPRIT).
+
+    The rotation is fitted by total least squares. Arguments and result are as for `root_music`.
+    """
+    return _solve("esprit", _rotation_phases, x, n_sources)
+
+
+def _solve(method: str, solver: Solver, x: Data, n_sources: int | None) -> xr.Dataset:
+    data = as_decomposition(x)
+    positions = required_positions(data)
+    line = required_line(positions, method, "Use music or locate, which take any geometry.")
+    wavelength = 2 * np.pi / data.middle_wave.wavenumber(per_slowness=False)
+    spacing, broadside, side = _bearings(method, positions, line.step, wavelength)
+    if n_sources is None:
+        warn_if_uncountable(data.n_snapshots)
+    nothing = {name: np.empty(0) for name in ("azimuth", "power", "level")}
+    slices: list[Found] = [nothing] * len(data.values)
+    for stack, eigen in data.groups:
+        wavenumber = stack.wave.wavenumber(per_slowness=False)
+        endfire, counts = wavenumber * spacing, signal_dimensions(eigen, n_sources)
+        for index, u, root, count in zip(stack.index, eigen.u, eigen.root, counts, strict=True):
+            if count:
+                sines = solver(u[:, :count], line.slots[stack.live], endfire) / endfire
+                azimuth = broadside + side * np.degrees(np.arcsin(sines.clip(-1, 1)))
+                field = FreeField(positions[stack.live], Scan.at(azimuth=azimuth), wavenumber)
+                level = fitted_levels(root, field.vectors())
+                order = np.argsort(-level)
+                columns = (azimuth[order], len(u) * level[order], level[order])
+                slices[index] = dict(zip(nothing, columns, strict=True))
+    attrs = {"method": method}
+    return peak_table(slices, data.sizes, data.coords, geographic=data.geographic, attrs=attrs)
+
+
+def _bearings(
+    method: str, positions: np.ndarray, step: np.ndarray, wavelength: float
+) -> tuple[float, float, float]:
+    """The horizontal spacing, the broadside's azimuth, and the sign of the step's turn from it."""
+    grid = default_grid(positions, wavelength=wavelength)
+    if "azimuth" not in grid.coords:
+        raise ArraySPError(
+            f"{method} gives azimuths, which an upright line cannot measure. Use music or locate "
+            "on a scan of elevation."
+        )
+    spacing, heading = np.hypot(*step[:2]), np.degrees(np.arctan2(step[1], step[0]))
+    if spacing > 0.501 * wavelength:
+        warn(
+            f"The sensors are {spacing / wavelength:.3g} wavelengths apart, over a half, so "
+            f"several azimuths fit each source alike. {method} gives the one nearest broadside."
+        )
+    middle = float(grid["azimuth"].mean())
+    side = np.sign(np.sin(np.radians(heading - middle)))
+    return spacing, middle + (heading - 90 * side - middle + 180) % 360 - 180, side
+
+
+def _nearest_roots(u: np.ndarray, slots: np.ndarray, endfire: float) -> np.ndarray:
+    sums = lag_sums(np.eye(len(u)) - u @ u.conj().T, slots)
+    roots = np.roots(np.concatenate([sums[:0:-1].conj(), sums]))
+    roots = roots[roots != 0]
+    # Roots come in pairs z and 1/z̄. On the circle rounding splits a pair any way, so fold and pair.
+    roots = np.where(np.abs(roots) > 1, 1 / roots.conj(), roots)
+    unseen = np.maximum(np.abs(np.angle(roots)) - endfire, 0)
+    left = list(roots[np.argsort(np.hypot(1 - np.abs(roots), unseen))])
+    phases: list[float] = []
+    while len(phases) < u.shape[1] and len(left) > 1:
+        root = left.pop(0)
+        phases.append(np.angle(root + left.pop(np.abs(np.array(left) - root).argmin())))
+    return np.array(phases or [0.0])
+
+
+def _rotation_phases(u: np.ndarray, slots: np.ndarray, endfire: float) -> np.ndarray:
+    count = u.shape[1]
+    _, first, second = np.intersect1d(slots + 1, slots, return_indices=True)
+    if len(first) < count:
+        raise ArraySPError(
+            f"esprit needs a pair of adjacent sensors for each of {count} sources, and this line "
+            f"has {len(first)}. Use root_music, which allows gaps."
+        )
+    both = np.hstack([u[first], u[second]])
+    null = np.linalg.eigh(both.conj().T @ both)[1][:, :count]
+    return np.angle(np.linalg.eigvals(-null[:count] @ np.linalg.pinv(null[count:])))
