@@ -29,12 +29,16 @@ def read_audio(path: Path, request: Request, stack: ExitStack) -> Stored:
     file = stack.enter_context(_AmendedFile(path))
     is_wav = _check_wav(file, path)
     file.seek(0)
+    # By name where it can be: an interrupt is lost inside the callbacks that read a file object.
+    by_name = not file.amendment[1] and path.suffix.lower() != ".raw" and str(path).isprintable()
     try:
-        sound = stack.enter_context(soundfile.SoundFile(file))
+        sound = stack.enter_context(soundfile.SoundFile(str(path.absolute()) if by_name else file))
     except soundfile.LibsndfileError as error:
         if not is_wav:
             raise damaged(path, f"it cannot be read as audio ({error.error_string})") from error
         return _read_with_scipy(path)
+    if sound.format == "RAW":  # libsndfile's guess from the suffix, when it finds no header
+        raise damaged(path, "it has no audio header")
     if not is_wav:
         _check_log(sound.extra_info, path)
     dtype = _FLOATING.get(sound.subtype, "float64")
@@ -85,6 +89,8 @@ def _check_wav(file: _AmendedFile, path: Path) -> bool:
     head = file.read(12)
     if head[:4] not in (b"RIFF", b"RIFX", b"RF64", b"BW64"):
         return False
+    if head[:4] == b"BW64":  # RF64 by another name, which libsndfile does not know
+        file.amendment = 0, b"RF64"
     order, long_size = ">" if head[:4] == b"RIFX" else "<", None
     while len(header := file.read(8)) == 8:
         name, size = struct.unpack(order + "4sI", header)

@@ -117,7 +117,7 @@ def is_unit(cell: str) -> bool:
 
 def split_name(name: str) -> tuple[list[str], str]:
     """The lower-case words of a column's name, and its unit: ``PosX (mm)``, ``x_mm``, ``t/s``."""
-    name, unit = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)), ""
+    name, unit = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])", " ", name)), ""
     if bracketed := _BRACKETED_UNIT.fullmatch(name):
         name, unit = bracketed.groups()
     words = re.findall(r"[^\W\d_]+|\d+|°", name)

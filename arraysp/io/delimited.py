@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,15 @@ import numpy as np
 from arraysp.errors import ArraySPError
 from arraysp.io.cells import bare_unit, is_missing, is_number, is_word, parse_number, split_name
 from arraysp.io.files import PathLike
-from arraysp.io.headings import Columns, Heading, find_columns, find_heading
+from arraysp.io.headings import Columns, Heading, find_columns, find_heading, is_prose
 from arraysp.io.splitting import Row, decimal_mark, split_text
 from arraysp.io.text import read_text
+from arraysp.model.checks import check_size
 
+MAX_TABLE_CHARACTERS = 250_000_000
+"""Cells held as text take about 14 times the room of the file."""
+
+_LONG_TEXT, _HEAD_LINES = 100_000, 500
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
 
 
@@ -28,6 +33,7 @@ class Sheet:
         lines: The line of the file on which each row begins.
         titles: The text of the titles and comments above the data.
         notes: Decisions that the user should hear of.
+        bulk: From `read_long_sheet`: all the numbers, while `columns` has only the first rows.
     """
 
     path: Path
@@ -38,6 +44,8 @@ class Sheet:
     decimal: str
     titles: str
     notes: tuple[str, ...]
+    separator: str
+    bulk: np.ndarray | None = None
 
     @property
     def has_header(self) -> bool:
@@ -57,6 +65,8 @@ class Sheet:
         return values
 
     def _parsed(self, column: int) -> np.ndarray:
+        if self.bulk is not None:
+            return self.bulk[:, column]
         cells = self.columns[column]
         if self.decimal == "." and "_" not in "".join(cells):  # Python reads 1_2 as 12
             with suppress(ValueError):
@@ -86,8 +96,32 @@ def read_sheet(path: PathLike, *, header: bool | None = None, numbered: bool = F
         header: Whether a row names the columns; None finds out.
         numbered: A header may be an axis of numbers, such as wavelengths.
     """
-    file = Path(path)
-    all_rows, comments, separator = split_text(read_text(path), file)
+    return _parse(read_text(path), Path(path), header, numbered)
+
+
+def read_long_sheet(path: Path) -> Sheet:
+    """As `read_sheet` for samples, with NumPy's fast parser where a long table is plain numbers."""
+    text = read_text(path)
+    if len(text) > _LONG_TEXT and len(lines := text.split("\n")) > _HEAD_LINES:
+        with suppress(ValueError):  # whatever is irregular takes the slow way, which explains it
+            head = _parse("\n".join(lines[:_HEAD_LINES]), path, None, True)
+            delimiter = None if head.separator == " " else head.separator
+            bulk = np.loadtxt(
+                lines[head.lines[0] - 1 :], delimiter=delimiter, comments=None, ndmin=2
+            )
+            if (
+                head.decimal == "."
+                and bulk.shape[1] == len(head.columns)
+                and np.isfinite(bulk).all()
+            ):
+                return replace(head, bulk=bulk)
+    return _parse(text, path, None, True)
+
+
+def _parse(text: str, file: Path, header: bool | None, numbered: bool) -> Sheet:
+    remedy = "Save it as .npy or HDF5."
+    check_size(f"characters in the table {file}", len(text), remedy, MAX_TABLE_CHARACTERS)
+    all_rows, comments, separator = split_text(text, file)
     rows = [row for row in all_rows if any(row.cells)]
     if not rows:
         raise ArraySPError(f"{file} is empty: it holds no rows of data.")
@@ -117,6 +151,7 @@ def read_sheet(path: PathLike, *, header: bool | None = None, numbered: bool = F
         decimal=decimal,
         titles="\n".join(" ".join(title) for title in titles),
         notes=tuple(notes),
+        separator=separator,
     )
 
 
@@ -134,11 +169,10 @@ def _without_footer(body: list[Row], columns: Columns, notes: list[str]) -> list
 
 
 def _commented_heading(comments: list[Row], columns: Columns, heading: Heading) -> Heading:
-    """NumPy writes its header as a comment. Prose is told from it by its small words."""
+    """The header that NumPy writes as a comment, if there is one."""
     fitting = [row for row in comments[-2:] if columns.are_named_by(row)]
     fitting = [row for row in fitting if len(row.cells) == columns.width]
-    prose = re.compile(r"in|of|the|by|from|at|for|.*[:=].*")
-    fitting = [row for row in fitting if not any(map(prose.fullmatch, row.cells))]
+    fitting = [row for row in fitting if not is_prose(row.cells)]
     if not fitting:
         return heading
     found = find_heading(fitting, columns, header=None, numbered=False)

@@ -95,26 +95,34 @@ class _Tally:
         # A converter clips I and Q separately.
         levels = np.where(finite, np.maximum(abs(block.real), abs(block.imag)), 0)
         peak = levels.max(1)
+        if self.full_scale is not None:  # the positive limit is one step short of the negative
+            highest = np.where(finite, np.maximum(block.real, block.imag), 0).max(1)
+            limit = np.where(highest >= 0.99 * self.full_scale, highest, peak)
+            levels = np.minimum(levels, limit[:, None])
         self.clipped[peak > 1.01 * self.peak] = 0  # a limit that is passed was none
-        self.clipped += _at_limit(levels, peak, self.full_scale) * (1.01 * peak >= self.peak)
+        self.clipped += _at_limit(levels, self.full_scale) * (1.01 * peak >= self.peak)
         self.peak = np.maximum(self.peak, peak)
 
 
-def _at_limit(levels: np.ndarray, peak: np.ndarray, full_scale: float | None) -> np.ndarray:
-    """How many samples pile up at the peak: at full scale, or far more than just below it."""
-    if full_scale is not None:
-        limit = np.minimum(peak, full_scale * (1 - 2**-15))  # the positive limit is a step lower
-        peak = np.where(peak >= 0.99 * full_scale, limit, peak)
+def _at_limit(levels: np.ndarray, full_scale: float | None) -> np.ndarray:
+    """How many samples pile up at each channel's peak, beyond what a tone's crests explain.
+
+    A quantised tone spends up to 2.4 times as long on its top level as on the next.
+    """
+    peak = levels.max(1)
     top = levels >= peak[:, None] * (1 - _SAME_LEVEL)
     below = np.where(top, 0, levels)
     second = below.max(1)
-    runners_up = (below >= second[:, None] * (1 - _SAME_LEVEL)).sum(1)
-    piled = (top.sum(1) > 4 * runners_up) & (second > 0.8 * peak)
-    return top.sum(1) * (piled | (peak >= 0.99 * (full_scale or np.inf)))
+    ratio = top.sum(1) / (below >= second[:, None] * (1 - _SAME_LEVEL)).sum(1)
+    flat = (top[:, 2:] & top[:, 1:-1] & top[:, :-2]).any(1)
+    at_full_scale = peak >= 0.99 * (full_scale or np.inf)
+    piled = (second > 0.8 * peak) & (ratio > np.where(at_full_scale, 2.5, 4))
+    cut_off = flat & (second < 0.95 * peak) & (at_full_scale | ((second > 0) & (ratio > 2)))
+    return top.sum(1) * (piled | cut_off)
 
 
 def diagnose_geometry(array: xr.DataArray, *, wavelength: float | None = None) -> list[str]:
-    """Name coincident sensors, and a spacing over half of `wavelength` (the shortest, in metres)."""
+    """Name coincident sensors, and a spacing over half the shortest `wavelength`, in metres."""
     from scipy.spatial import KDTree
 
     array = as_array(array)

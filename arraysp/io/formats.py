@@ -57,7 +57,8 @@ FORMATS = {
     MINISEED: Format(
         read_miniseed,
         ".mseed .miniseed .msd .ms .seed",
-        rb"[\d \0]{6}[DRQM][ \0][\w \0-]{12}([\x07\x08].|.[\x07\x08])",  # ends in the year
+        # A data record, up to its year; or the volume header of full SEED.
+        rb"[\d \0]{6}([DRQM][ \0][\w \0-]{12}([\x07\x08].|.[\x07\x08])|V 0[01]\d)",
     ),
     TEXT: Format(read_text_recording, ".csv .tsv .txt"),
     RAW: Format(read_raw),

@@ -128,7 +128,7 @@ def _from_stations(root: "Element", path: Path) -> xr.DataArray:
             for node in station.findall("Channel") or [station]:
                 code = "" if node is station else node.get("code", "")
                 key = node.get("locationCode", "").strip(" -"), code
-                epoch = node.get("startDate", ""), _place(node, name, path)
+                epoch = node.get("startDate", ""), _place(node, station, name, path)
                 stations.setdefault(name, {}).setdefault(key, []).append(epoch)
     if not stations:
         raise ArraySPError(f"{path} lists no stations: request it at the station or channel level.")
@@ -151,9 +151,9 @@ def _from_stations(root: "Element", path: Path) -> xr.DataArray:
     )
 
 
-def _place(node: "Element", name: str, path: Path) -> Place:
+def _place(node: "Element", station: "Element", name: str, path: Path) -> Place:
     longitude, latitude, height = (
-        xml_number(node.findtext(tag), f"the {tag} of {name}", path)
+        xml_number(node.findtext(tag) or station.findtext(tag), f"the {tag} of {name}", path)
         for tag in ("Longitude", "Latitude", "Elevation")
     )
     return longitude, latitude, height

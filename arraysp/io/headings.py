@@ -1,5 +1,6 @@
 """Where a text table's data begin, and which of the rows above them name the columns."""
 
+import re
 from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,6 +19,9 @@ from arraysp.io.cells import (
 from arraysp.io.splitting import Row
 
 _SAMPLE = 40
+_PROSE = re.compile(
+    r"in|of|the|by|from|at|for|with|array|positions|coordinates|geometry|.*[:=].*", re.IGNORECASE
+)
 _LABEL_HEADERS = {"label", "labels", "class", "classes", "target", "name", "group", "category"}
 
 
@@ -47,7 +51,14 @@ class Columns(NamedTuple):
         filled = sum(map(bool, row.cells))
         if len(row.cells) == self.width - 1:  # R leaves out the name of its index
             words = sum(map(is_word, row.cells))
+        if filled > self.width and is_prose(row.cells):
+            return False
         return words > numbers and filled >= max(len(self.numeric) - 1, min(self.width, 2))
+
+
+def is_prose(cells: list[str]) -> bool:
+    """Whether these are the words of a title that was split at its spaces."""
+    return any(map(_PROSE.fullmatch, cells))
 
 
 def find_columns(rows: list[Row]) -> Columns:
@@ -82,11 +93,15 @@ def find_heading(
     at = named[-1]
     if at - 1 in named and _are_units(rows[at].cells, rows[at - 1].cells):
         at -= 1
+    names = rows[at].cells
     if at + 1 < len(rows):
+        below = rows[at + 1].cells
         numbers, words = columns.tally(rows[at + 1])
-        if words and not numbers and _are_units(rows[at + 1].cells, rows[at].cells):
-            return Heading(at + 2, rows[at].cells, rows[at + 1].cells)
-    return Heading(at + 1, rows[at].cells)
+        if not numbers and (_are_units(below, names) if words else "-" in below):
+            return Heading(at + 2, names, below)
+    # Names that begin like numbers may be data that are misspelt.
+    doubtful = any(re.match(r"\W*\d+[.,]\d", name) for name in names)
+    return _first_row_heading(rows, at, sure=bool(header) or not doubtful)
 
 
 def _first_row_heading(rows: list[Row], at: int, *, sure: bool) -> Heading:
@@ -116,8 +131,8 @@ def _rows_of_names(rows: list[Row], columns: Columns) -> list[int]:
 def _after_titles(rows: list[Row], columns: Columns, start: int) -> int:
     for i in range(start, len(rows)):
         cells = rows[i].cells
-        sparse = len(cells) < columns.width or 2 * sum(map(bool, cells)) <= columns.width
-        if not (sparse and is_word(cells[0])):
+        sparse = len(cells) != columns.width or 2 * sum(map(bool, cells)) <= columns.width
+        if not (sparse and is_word(cells[0])) or 2 * columns.tally(rows[i])[0] > columns.width:
             return i
     return start
 
@@ -141,6 +156,8 @@ def _is_numeric_header(rows: list[Row], columns: Columns, numbered: bool) -> boo
         return numbered or first[0] == "0"
     if not numbered:
         return False
+    if any(folded(cell) in _LABEL_HEADERS for cell in first):
+        return True
     if columns.tally(rows[0])[1]:  # a word above numbers, as in "octane,900,902"
         words = [first[i] for i in columns.numeric if is_word(first[i])]
         return not any(is_number(part) for word in words for part in word.split())

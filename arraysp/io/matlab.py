@@ -57,7 +57,7 @@ def _flattened(name: str, value: Any, *, counts: bool = False) -> Iterator[tuple
         yield name, unreadable("holds text, not numbers", value.shape)
     elif value.dtype.kind == "O":
         cells = value.ravel(order="F")
-        if all(getattr(cell, "dtype", value.dtype).kind in "UO" for cell in cells):
+        if all(np.asarray(cell).dtype.kind in "UO" for cell in cells):
             yield name, unreadable("is a cell array of text or cells, not numbers", value.shape)
         else:
             for i, cell in enumerate(cells):

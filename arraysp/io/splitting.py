@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -40,7 +41,7 @@ class Split(NamedTuple):
 
 def split_text(text: str, path: Path) -> Split:
     """Split `text` at its separator. Empty lines are dropped; bare separators are kept."""
-    lines = text.split("\n")
+    lines = unicodedata.normalize("NFC", text).split("\n")
     first = next((i for i, line in enumerate(lines) if line.strip()), 0)
     if stated := _SEPARATOR_LINE.fullmatch(lines[first]):
         lines[first] = ""
@@ -88,7 +89,7 @@ def _prepared(line: str, separator: str) -> str:
         line = line.rstrip().removesuffix(";")  # as MATLAB ends a row
     if separator == " ":
         line = _SPACED_UNIT.sub("", _SPACED_IMAGINARY.sub(r"\1", " ".join(line.split())))
-    return line
+    return line.replace("\xa0", " ")
 
 
 def _cells(line: str, separator: str) -> list[str]:

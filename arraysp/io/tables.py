@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from arraysp.errors import ArraySPError
-from arraysp.io.cells import folded, is_missing, is_number
+from arraysp.io.cells import folded, is_number, parse_number
 from arraysp.io.delimited import Sheet, read_sheet
 from arraysp.io.files import PathLike, existing_file
 from arraysp.io.formats import is_text_file, read_array
@@ -36,9 +36,9 @@ class Table:
         self.names = tuple(name or str(i) for i, name in enumerate(names))
         self.has_header = any(names)
         self._source = source
-        self._places: dict[str, list[int]] = {}
+        self._places: dict[object, list[int]] = {}
         for i, name in enumerate(self.names):
-            self._places.setdefault(folded(name), []).append(i)
+            self._places.setdefault(_normal(name), []).append(i)
 
     def index(self, key: Key) -> int:
         """A column's position. Names match in any case, and negative positions count back."""
@@ -47,7 +47,7 @@ class Table:
             if not -count <= key < count:
                 raise ArraySPError(f"{self.path} has columns 0 to {count - 1}, and none at {key}.")
             return int(key) % count
-        places = self._places.get(folded(str(key)), [])
+        places = self._places.get(_normal(str(key)), [])
         places = [i for i in places if self.names[i] == key] or places
         if len(places) > 1:
             raise ArraySPError(
@@ -73,7 +73,7 @@ class Table:
         column = self.index(key)
         if not isinstance(self._source, Sheet):
             return self._source[:, column].copy()
-        if all(is_number(cell) and not is_missing(cell) for cell in self._source.columns[column]):
+        if all(map(is_number, self._source.columns[column])):
             return self._source.numbers(column)
         return self.text(column)
 
@@ -99,6 +99,12 @@ class Table:
 
     def _indices(self, keys: Iterable[Key]) -> list[int]:
         return [self.index(key) for key in ([keys] if isinstance(keys, str | int) else keys)]
+
+
+def _normal(name: str) -> object:
+    """What names must share to match, so that 900 finds the column 900.0."""
+    number = parse_number(name)
+    return folded(name) if number is None or not np.isfinite(number) else number
 
 
 def read_table(path: PathLike, *, variable: str | None = None, header: bool | None = None) -> Table:

@@ -53,9 +53,10 @@ def read_text(path: PathLike, *, encoding: str | None = None) -> str:
 
 def is_text(head: bytes) -> bool:
     """Whether the first bytes of a file look like text."""
-    text = head.decode(_wide_encoding(head) or "latin-1", "replace")
-    controls = len(_CONTROL.findall(text))
-    return controls <= len(text) / 100 and text.count("\0") <= len(text) / 3
+    text = head.decode(_wide_encoding(head) or "utf-8", "replace")
+    # Undecodable bytes are a code page's letters, unless zero bytes come with them.
+    odd = len(_CONTROL.findall(text)) + (0 in head) * text.count("\ufffd")
+    return odd <= len(text) / 100 and text.count("\0") <= len(text) / 3
 
 
 def is_xml(path: PathLike) -> bool:

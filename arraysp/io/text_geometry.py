@@ -36,7 +36,8 @@ _FILLER = re.compile(
 _LABEL_NAMES = ("label", "station", "sta", "name", "code", "id", "sensor", "mic", "microphone")
 _COUNTER_NAMES = (*_LABEL_NAMES, "channel", "ch", "element", "antenna", "index", "no", "nr", "n")
 _POLAR = {"r", "radius", "rho", "range", "azimuth", "az", "phi", "theta", "angle", "bearing"}
-_TITLE_UNIT = re.compile(r"(?:\bin\s+|\bunits?\b[\s:=]*|[(\[])([^\W\d]+)(?![\w/])", re.IGNORECASE)
+_TITLE_UNIT = re.compile(r"(?:\bin\s+|\bunits?\b[\s:=]*|[(\[])(?!in +\w)([^\W\d]+)(?![\w/])")
+_OTHER_LENGTH = re.compile(r".*(spacing|pitch|radius|diameter|aperture|wavelength|distance).*")
 
 
 def read_text_geometry(path: Path, unit: str | None) -> xr.DataArray:
@@ -136,7 +137,8 @@ def _measured(sheet: Sheet) -> list[int]:
     """The numeric columns, without those that are named as a sensor's number."""
     named = [set(split_name(name)[0]) for name in sheet.names]
     counters = [bool(words) and words <= {*_COUNTER_NAMES, "number"} for words in named]
-    return [i for i in range(len(named)) if sheet.is_numeric(i) and not counters[i]]
+    whole = [all(map(str.isdigit, cells)) for cells in sheet.columns]
+    return [i for i in range(len(named)) if sheet.is_numeric(i) and not (counters[i] and whole[i])]
 
 
 def _roles_by_order(sheet: Sheet) -> dict[str, int]:
@@ -191,18 +193,29 @@ def _degrees(sheet: Sheet, column: int) -> np.ndarray:
     return _real(sheet, column) * DEGREES.get(unit, 1.0) * sign
 
 
+def _implied_unit(sheet: Sheet, column: int, axes: list[int]) -> str:
+    """The unit of a column that states none: from the titles, a column of units or other axes."""
+    titles = _OTHER_LENGTH.sub("", sheet.titles.lower())
+    general = set(_TITLE_UNIT.findall(titles)) & set(METRES)
+    for cells in sheet.columns:
+        if all(cell.lower() in METRES for cell in cells):
+            general |= {cell.lower() for cell in cells}
+    units = general or {sheet.units[i] for i in axes} & set(METRES) or {"m"}
+    if len({METRES[unit] for unit in units}) > 1:
+        raise ArraySPError(
+            f"{sheet.path} mentions the units {listing(sorted(units))}. State one for each "
+            "column, as in `x (mm)`, or give `unit`."
+        )
+    unit = min(units)
+    if not general and METRES[unit] != 1 and sheet.numbers(column).any():
+        warn(f"{sheet.path}: column {sheet.names[column]!r} is taken in {unit}, like the others.")
+    return unit
+
+
 def _metres_per_unit(sheet: Sheet, column: int, axes: list[int], unit: str | None) -> float:
-    """From the column's own unit, else the one that the other axes or the titles agree on."""
     stated = sheet.units[column]
     if not stated:
-        others = {sheet.units[i] for i in axes} & set(METRES)
-        others = others or {word.lower() for word in _TITLE_UNIT.findall(sheet.titles)} & {*METRES}
-        if len({METRES[other] for other in others}) > 1 and unit is None:
-            raise ArraySPError(
-                f"{sheet.path} mentions the units {listing(sorted(others))}. State one for each "
-                "column, as in `x (mm)`, or give `unit`."
-            )
-        return METRES[unit or next(iter(others), "m")]
+        return METRES[unit or _implied_unit(sheet, column, axes)]
     if stated not in METRES and unit is None:
         raise ArraySPError(
             f"{sheet.path}: column {sheet.names[column]!r} is in {stated!r}, which is no known "

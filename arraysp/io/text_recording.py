@@ -10,7 +10,7 @@ import numpy as np
 
 from arraysp.errors import ArraySPError
 from arraysp.io.cells import SECONDS, counts_up, is_missing, is_number, parse_number, split_name
-from arraysp.io.delimited import Sheet, read_sheet
+from arraysp.io.delimited import Sheet, read_long_sheet
 from arraysp.io.parts import find_pairs
 from arraysp.io.stored import Request, Stored, in_memory, join_parts
 from arraysp.io.text import is_xml
@@ -20,6 +20,7 @@ from arraysp.model.checks import listing
 _TIME_NAME = re.compile(
     r"t|(elapsed |relative |rel |date ?)?times?( ?stamps?)?|seconds?|secs?|zeit|temps|tiempo|utc"
 )
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?:\d\d:\d\d|\d\d?[/.]\d\d?[/.]\d{4}\b")
 _COUNTER_NAME = re.compile(
     r"(sample|snapshot|frame|row|sensor|channel|mic)?s? ?(index|idx|no|nr|number|id)?|[nki]"
 )
@@ -34,7 +35,7 @@ def read_text_recording(path: Path, request: Request, stack: ExitStack) -> Store
     """The samples of a text file, without its columns of times, row numbers and text."""
     if is_xml(path):
         raise ArraySPError(f"{path} is XML, which may hold a geometry or gains but no samples.")
-    sheet = read_sheet(path, numbered=True)
+    sheet = read_long_sheet(path)
     notes, facts = list(sheet.notes), dict[str, Any](sample_rate=_stated_rate(sheet.titles))
     columns = list(range(len(sheet.columns)))
     labels: dict[int, tuple[str, ...]] = {}
@@ -89,12 +90,16 @@ def _is_counter(sheet: Sheet, column: int) -> bool:
 
 
 def _is_time(sheet: Sheet, column: int, request: Request) -> bool:
-    if _TIME_NAME.fullmatch(_name(sheet, column)) or sheet.units[column] in SECONDS:
+    if _DATE.match(sheet.columns[column][0]):
         return True
+    if _TIME_NAME.fullmatch(_name(sheet, column)) or (
+        sheet.units[column] in SECONDS and not column
+    ):
+        # T is also a seismometer's transverse component, and _h a polarisation.
+        surely = len(_name(sheet, column)) > 1 and _TIME_NAME.fullmatch(_name(sheet, column))
+        return bool(surely) or not (np.diff(sheet.numbers(column)) < 0).any()
     if column or sheet.names[0]:
         return False
-    if re.match(r"\d{4}-\d\d-\d\d[T ]\d", sheet.columns[0][0]):
-        return True
     # With no name, a lone ramp in the first column gives it away.
     expected, rows = request.n_channels, len(sheet.lines)
     enough = rows >= (3 if len(sheet.columns) - 1 == expected else 8)
