@@ -1,0 +1,174 @@
+"""The paper's estimates: averages over all L x M projections Φ with orthonormal rows.
+
+Each takes a covariance K as an array (..., M, M) or a DataArray, or labelled snapshots, or
+`decompose` of either. An array gives an array, anything else a DataArray with ``attrs["L"]``.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from arraysp.covariance.choice import automatic_dimension, cov_coefficients
+from arraysp.covariance.eigen import Eigen
+from arraysp.covariance.factored import FactoredMatrix
+from arraysp.covariance.matrices import Matrices
+from arraysp.covariance.routes import DRAWS, Route
+from arraysp.ensemble.checks import check_dimension
+from arraysp.ensemble.functional import fcov_eigenvalues
+from arraysp.ensemble.log_det import exact_log_det
+from arraysp.errors import ArraySPError
+from arraysp.model.simulation import Seed
+
+
+def invcov(
+    K: Any,
+    L: int | None = None,
+    *,
+    route: str = "exact",
+    draws: int = DRAWS,
+    real: bool = False,
+    rng: Seed = None,
+) -> Any:
+    """The estimate of the inverse covariance, invcov_L(K) = E Φ* (Φ K Φ*)⁻¹ Φ.
+
+    It has K's eigenvectors, and is positive definite though K is singular. It maps I to (L/M) I.
+
+    Args:
+        K: Hermitian and positive semidefinite, (..., M, M); or labelled snapshots; or
+            `decompose` of either.
+        L: From 1 to the rank less one, or to M at full rank. None uses `choose_L`, but takes a
+            full-rank K of unknown N as exact, with L = M.
+        route: ``"exact"``, ``"asymptotic"`` or ``"monte_carlo"``.
+        draws: How many Φ the Monte Carlo route averages.
+        real: The Monte Carlo route draws real Φ, for a real K.
+        rng: A seed or a NumPy Generator for those draws.
+
+    Returns:
+        (..., M, M): an array for an array, else a DataArray with ``attrs["L"]``.
+    """
+    way = Route(route, draws, real, rng)
+    return _dense(K, "invcov", lambda eigen: factored_invcov(eigen, L, way))
+
+
+def inverse_invcov(
+    K: Any,
+    L: int | None = None,
+    *,
+    route: str = "exact",
+    draws: int = DRAWS,
+    real: bool = False,
+    rng: Seed = None,
+) -> Any:
+    """The covariance estimate invcov_L(K)⁻¹. It takes and returns what `invcov` does."""
+    way = Route(route, draws, real, rng)
+    return _dense(K, "inverse_invcov", lambda eigen: factored_invcov(eigen, L, way).inverse())
+
+
+def invcov_operator(K: Any, L: int | None = None, *, route: str = "exact") -> FactoredMatrix:
+    """invcov_L(K) in factors, to apply with ``@``. From snapshots no M x M matrix is formed.
+
+    Args:
+        K: One covariance or one set of labelled snapshots. For a plain (sensor, snapshot) array,
+            pass `decompose` of it.
+        L: As for `invcov`.
+        route: ``"exact"`` or ``"asymptotic"``.
+    """
+    if route == "monte_carlo":
+        raise ArraySPError('route="monte_carlo" is for invcov() and invcov_eigenvalues().')
+    given = Matrices(K)
+    if len(given.data.values) > 1:
+        raise ArraySPError(
+            f"invcov_operator takes one problem, but these data have {given.data.sizes}. "
+            "Select one slice, or use invcov()."
+        )
+    (_, eigen), labels = next(given.eigenpairs()), given.data.sensor_coords.get("sensor")
+    factors = factored_invcov(eigen, L, Route(route))
+    return replace(factors, sensors=None if labels is None else labels.values)
+
+
+def cov(K: Any, L: int | None = None, *, preserve_trace: bool = False) -> Any:
+    """cov_L(K) = E Φ* (Φ K Φ*) Φ = L [(ML − 1) K + (M − L) Tr(K) I] / (M (M² − 1)).
+
+    Args:
+        K: As for `invcov`.
+        L: From 1 to M. None uses ``choose_L(K, estimate="cov")``.
+        preserve_trace: Multiply by M/L, so that the estimate has K's trace.
+    """
+    return _dense(K, "cov", lambda eigen: factored_cov(eigen, L, preserve_trace))
+
+
+def fcov(K: Any, L: int | None, f: Callable[..., Any]) -> Any:
+    """fcov_L(K) = E Φ* f(Φ K Φ*) Φ, exactly, for any continuous f.
+
+    Args:
+        K: As for `invcov`, up to M = 500. M = 100 takes a second or two.
+        L: From 1 to M. None chooses as `invcov` does.
+        f: A real or complex function of a number, or of each number in an array. It may be
+            infinite at 0, as 1/x and log are, if L is small enough for the average to exist.
+    """
+    if not callable(f):
+        raise ArraySPError(f"f={f!r} must be a function, such as numpy.sqrt.")
+
+    def factors(eigen: Eigen) -> FactoredMatrix:
+        chosen = dimension_up_to_size(eigen, L)
+        values = fcov_eigenvalues(np.pad(eigen.d[0], (0, eigen.n_sensors - eigen.rank)), chosen, f)
+        return FactoredMatrix(eigen.u[0], values[: eigen.rank], values[-1], chosen)
+
+    return _dense(K, "fcov", factors)
+
+
+def expected_log_det(K: Any, L: int | None = None) -> Any:
+    """E log det(Φ K Φ*), whose gradient with respect to K is invcov_L(K).
+
+    Args:
+        K: As for `invcov`.
+        L: From 1 to the rank. None chooses as `invcov` does.
+
+    Returns:
+        A float; with extra dims, an array or a DataArray of them.
+    """
+    given = Matrices(K)
+    values = np.full(len(given.data.values), np.nan)
+    for index, eigen in given.eigenpairs():
+        chosen = Route().dimension(eigen.d[0], L, given.size, given.n_snapshots)
+        values[index] = exact_log_det(eigen.d[0], chosen, given.size)
+    return given.per_slice(values, "expected_log_det")
+
+
+def factored_invcov(eigen: Eigen, L: Any, way: Route) -> FactoredMatrix:
+    """invcov_L of a stack of one."""
+    d, u, size = eigen.d[0], eigen.u[0], eigen.n_sensors
+    if way.real and np.iscomplexobj(u):
+        raise ArraySPError("real=True needs a real K: a real Φ keeps no complex eigenvectors.")
+    if L is not None and 1 < eigen.rank < size and not np.array_equal(L, eigen.rank):
+        check_dimension(L, eigen.rank - 1, f"less than the rank of this singular K, {eigen.rank}")
+    L = way.dimension(d, L, size, eigen.n_snapshots)
+    if problem := way.infinite_mu(eigen.rank, L, size):
+        raise ArraySPError(problem)
+    values, _ = way.eigenvalues(d, L, size)
+    return FactoredMatrix(u, values[:-1], float(values[-1]), L)
+
+
+def factored_cov(eigen: Eigen, L: Any, preserve_trace: bool) -> FactoredMatrix:
+    """cov_L of a stack of one."""
+    d, size = eigen.d[0], eigen.n_sensors
+    L = dimension_up_to_size(eigen, L, "cov")
+    gain, spread = np.multiply(cov_coefficients(size, L), 1 if preserve_trace else L / size)
+    return FactoredMatrix(eigen.u[0], gain * d + spread * d.sum(), spread * d.sum(), L)
+
+
+def dimension_up_to_size(eigen: Eigen, L: Any, estimate: str = "invcov") -> int:
+    """`L` checked against M, or chosen if it is None, for a stack of one."""
+    if L is None:
+        return automatic_dimension(eigen.d[0], eigen.n_sensors, eigen.n_snapshots, estimate)
+    return check_dimension(L, eigen.n_sensors, "the size of K")
+
+
+def _dense(K: Any, name: str, factor: Callable[[Eigen], FactoredMatrix]) -> Any:
+    def estimate(eigen: Eigen) -> tuple[np.ndarray, int]:
+        factors = factor(eigen)
+        return factors.toarray(), factors.L
+
+    return Matrices(K).map(name, estimate)
