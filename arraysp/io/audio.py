@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from arraysp.errors import ArraySPError
 from arraysp.io.files import damaged
 from arraysp.io.parts import scaled_to_one
 from arraysp.io.stored import Index, Request, Stored, in_memory
@@ -19,6 +20,7 @@ from arraysp.model.checks import check_size
 _FLOATING = {"FLOAT": "float32", "DOUBLE": "float64"}
 _LOSSY = ("VORBIS", "OPUS", "MPEG", "ADPCM", "GSM")
 _UNKNOWN_SIZE = 0xFFFFFFFF
+_LONGEST_OGG_PAGE = 65307
 _SHORTFALL = re.compile(r"(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)")
 
 
@@ -40,7 +42,7 @@ def read_audio(path: Path, request: Request, stack: ExitStack) -> Stored:
     if sound.format == "RAW":  # libsndfile's guess from the suffix, when it finds no header
         raise damaged(path, "it has no audio header")
     if not is_wav:
-        _check_log(sound.extra_info, path)
+        _check_length(sound, path)
     dtype = _FLOATING.get(sound.subtype, "float64")
 
     def fetch(index: Index) -> np.ndarray:
@@ -116,8 +118,19 @@ def _is_placeholder(size: int) -> bool:
     return any(0 <= limit - size <= 2**16 for limit in (2**31, 2**32)) or size == 0x7F000008
 
 
-def _check_log(log: str, path: Path) -> None:
-    for declared, present in _SHORTFALL.findall(log):
+def _check_length(sound: Any, path: Path) -> None:
+    if sound.format == "OGG":
+        with path.open("rb") as pages:
+            pages.seek(max(path.stat().st_size - _LONGEST_OGG_PAGE, 0))
+            last = pages.read().rpartition(b"OggS\0")[2]
+        if not last or not last[0] & 4:  # the flag that ends a stream
+            raise damaged(path, "its last page is missing")
+    if sound.frames >= 2**62:
+        raise ArraySPError(
+            f"{path} does not state its length: it is truncated, or was written to a pipe. "
+            "Encode it again, to a file."
+        )
+    for declared, present in _SHORTFALL.findall(sound.extra_info):
         if int(declared) > int(present) and not _is_placeholder(int(declared)):
             raise damaged(path, f"it declares {int(declared):,} bytes and has {int(present):,}")
 

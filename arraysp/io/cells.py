@@ -100,6 +100,13 @@ def counts_up(cells: Iterable[str]) -> bool:
     return len(texts) > 1 and all(text == str(n) for n, text in enumerate(texts, first))
 
 
+def is_serial(cells: Iterable[str]) -> bool:
+    """Whether the cells are whole numbers that rise by one, from any start."""
+    texts = list(cells)
+    whole = len(texts) > 1 and all(text.isdecimal() and len(text) < 20 for text in texts)
+    return whole and all(int(text) == n for n, text in enumerate(texts, int(texts[0])))
+
+
 def folded(text: str) -> str:
     """`text` without the differences of case, accents' storage and spacing."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

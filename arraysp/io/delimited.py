@@ -136,7 +136,9 @@ def _parse(text: str, file: Path, header: bool | None, numbered: bool) -> Sheet:
         heading = _commented_heading(above, columns, heading)
     notes += _skipped_rows(all_rows, comments, body, columns)
     titles = [r.cells for r in above + rows[: heading.start] if r.cells is not heading.names]
-    names, units = _names_and_units(heading, columns.width, body)
+    aligned = _aligned_names(heading, columns, body)
+    names = _check_header(rows[: heading.start], aligned, body, separator, file)
+    names, units = _with_units(names, heading, columns.width)
     cells = _rectangle(body, columns, len(names), file)
     kept = [i for i, column in enumerate(cells) if names[i] or any(column)]
     if heading.names and len(kept) > 1 and _is_index(names[kept[0]], cells[kept[0]]):
@@ -184,17 +186,43 @@ def _skipped_rows(
 ) -> list[str]:
     """A note on lines among the data that might have been meant as data."""
     empty = [row for row in rows if not any(row.cells) and row.line < body[-1].line]
-    hidden = [row for row in comments if len(row.cells) == columns.width and columns.tally(row)[0]]
-    lines = sorted(row.line for row in empty + hidden if row.line > body[0].line)
+    hidden = [row for row in comments if len(row.cells) == columns.width and columns.numeric]
+    hidden = [row for row in hidden if columns.tally(row)[0] == len(columns.numeric)]
+    lines = sorted(row.line for row in hidden + [r for r in empty if r.line > body[0].line])
     if not lines:
         return []
     return [f"{len(lines)} empty or commented row(s) are left out, first line {lines[0]}."]
 
 
-def _names_and_units(heading: Heading, width: int, body: list[Row]) -> tuple[list[str], list[str]]:
-    names = list(heading.names or [""] * width)
-    if len(names) == width - 1 and names[0] and any(row.cells[-1] for row in body):
-        names.insert(0, "")  # R leaves out the name of its index
+def _aligned_names(heading: Heading, columns: Columns, body: list[Row]) -> list[str] | None:
+    """The header with a name for each column, or None where it cannot be lined up with them."""
+    names = list(heading.names or [""] * columns.width)
+    if len(names) > max(columns.numeric, default=0):
+        return names
+    first = [row.cells[0] for row in body]
+    indexed = 0 not in columns.numeric or _is_index("", first)
+    return ["", *names] if indexed and names[0] else None  # R does not name its index
+
+
+def _check_header(
+    above: list[Row], names: list[str] | None, body: list[Row], separator: str, path: Path
+) -> list[str]:
+    """Refuse names that are too few or too many for the rows, which would shift the columns."""
+    width = max(len(row.cells) for row in body)
+    if above and above[-1].line == body[0].line - 1 and names is not None and not any(names):
+        cells = [cell for cell in above[-1].cells if cell]  # it was taken for a title
+        bare = all(is_word(cell) and len(split_name(cell)[0]) == 1 for cell in cells)
+        if separator != " " and bare and len(cells) > 1 and not is_prose(cells):
+            names = None
+    if names is None or (separator == " " and len(names) > width):
+        raise ArraySPError(
+            f"{path}: the header does not have one name for each of the {width} cells of line "
+            f"{body[0].line}. Look for decimal commas between commas, or spaces inside names."
+        )
+    return names
+
+
+def _with_units(names: list[str], heading: Heading, width: int) -> tuple[list[str], list[str]]:
     names += [""] * (width - len(names))
     stated = (heading.units or []) + [""] * len(names)
     units = [

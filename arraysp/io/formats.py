@@ -21,7 +21,7 @@ from arraysp.io.sigmf_files import read_sigmf
 from arraysp.io.stored import Contents, Request
 from arraysp.io.text import is_text
 from arraysp.io.text_recording import read_text_recording
-from arraysp.io.variables import Preference, choose
+from arraysp.io.variables import Preference, choose, with_channels_stacked
 
 
 class Format(NamedTuple):
@@ -110,7 +110,9 @@ def open_contents(path: Path, request: Request, stack: ExitStack) -> tuple[str, 
         raise ArraySPError(f"`channel_pattern` selects miniSEED channels, and {path} is {name}.")
     with reading(path, name):
         contents = FORMATS[name].read(path, request, stack)
-    return name, with_pairs_joined(contents) if isinstance(contents, dict) else contents
+    if isinstance(contents, dict):
+        contents = with_channels_stacked(with_pairs_joined(contents))
+    return name, contents
 
 
 def list_variables(path: PathLike) -> dict[str, tuple[tuple[int, ...], np.dtype]]:

@@ -12,6 +12,7 @@ from arraysp.io.cells import (
     folded,
     is_missing,
     is_number,
+    is_serial,
     is_unit,
     is_word,
     parse_number,
@@ -131,6 +132,8 @@ def _rows_of_names(rows: list[Row], columns: Columns) -> list[int]:
 def _after_titles(rows: list[Row], columns: Columns, start: int) -> int:
     for i in range(start, len(rows)):
         cells = rows[i].cells
+        if columns.width > 1 and cells == [str(len(rows) - i - 1)]:
+            continue  # a count of the rows that follow
         sparse = len(cells) != columns.width or 2 * sum(map(bool, cells)) <= columns.width
         if not (sparse and is_word(cells[0])) or 2 * columns.tally(rows[i])[0] > columns.width:
             return i
@@ -152,16 +155,21 @@ def _is_numeric_header(rows: list[Row], columns: Columns, numbered: bool) -> boo
         return True  # pandas, with its index
     places = [i for i in columns.numeric if is_number(first[i])]
     below = [row.cells[i] for row in rows[1:5] for i in places if i < len(row.cells)]
-    if counts_up(first[i] for i in places) and not any(c.lstrip("-").isdigit() for c in below):
+    counting = counts_up(first[i] for i in places)
+    if counting and not any(cell.lstrip("-").isdigit() for cell in below):
         return numbered or first[0] == "0"
-    if not numbered:
-        return False
+    return numbered and _names_with_numbers(first, second, columns)
+
+
+def _names_with_numbers(first: list[str], second: list[str], columns: Columns) -> bool:
     if any(folded(cell) in _LABEL_HEADERS for cell in first):
         return True
-    if columns.tally(rows[0])[1]:  # a word above numbers, as in "octane,900,902"
-        words = [first[i] for i in columns.numeric if is_word(first[i])]
+    if words := [first[i] for i in columns.numeric if is_word(first[i])]:  # "octane,900,902"
         return not any(is_number(part) for word in words for part in word.split())
-    return len(places) >= 8 and _is_axis([first[i] for i in places], [second[i] for i in places])
+    axis, data = ([row[i] for i in columns.numeric] for row in (first, second))
+    if axis[:3] == ["0", "1", "2"] and counts_up(axis):  # pandas, over whole numbers
+        return not is_serial(data)
+    return len(axis) >= 3 and _is_axis(axis, data)
 
 
 def _is_axis(first: list[str], second: list[str]) -> bool:
@@ -173,7 +181,11 @@ def _is_axis(first: list[str], second: list[str]) -> bool:
     if np.iscomplexobj(axis) or not np.isfinite([axis, data]).all():
         return False
     steps, others = np.diff(axis), np.diff(data.real)
-    if abs(np.sign(steps).sum()) < len(steps) or abs(np.sign(others).sum()) == len(steps):
+    if abs(np.sign(steps).sum()) < len(steps):
+        return False
+    if axis.min() > 100 * abs(data).max() > 0:
+        return True
+    if len(axis) < 8 or abs(np.sign(others).sum()) == len(steps):  # a short run may be chance
         return False
     return bool(np.allclose(steps, steps[0], rtol=0.01, atol=0) or axis.min() > data.real.max())
 
@@ -182,7 +194,8 @@ def _text_heading(rows: list[Row], columns: Columns, header: bool | None) -> Hea
     """With no numbers to go by, a first row is a header unless its cells come up again."""
     start = _after_titles(rows, columns, 0)
     if header is None and len(rows) > 2 and rows[1].line > rows[0].line + 1:
-        start = max(start, int(folded(rows[1].cells[0]) in _LABEL_HEADERS))
+        top, lone = rows[0].cells, not any(row.cells == rows[0].cells for row in rows[1:])
+        start = max(start, int(lone and folded(top[0]) not in _LABEL_HEADERS))  # a title
     first = rows[start].cells
     repeats = any(
         a == b for row in rows[start + 1 :] for a, b in zip(first, row.cells, strict=False)

@@ -20,6 +20,7 @@ _COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(?:#+|%+(?![^\W\d])|//)\s?")
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+(?:#|%|//) +\w[^\"]*$")
 _DECORATION = re.compile(r"\s*(?:```\w*|[-=_|:+ ]*[-=_]{3}[-=_|:+ ]*)\s*")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+_LIST_BRACKETS = re.compile(r"^\s*\[[\[ ]*(?=[-+.\d]|$)|(?:^|(?<=[\d.ij]))\s*\]+,?$")
 _SPACED_IMAGINARY = re.compile(r"(?<=[\d.]) ([+-]) (?=[\d.][\d.,eE+-]*[ij])")
 _SPACED_UNIT = re.compile(r" (?=[(\[](?!nan|inf)(?:[^\W\d]|°))")
 
@@ -87,6 +88,8 @@ def _rows(lines: Sequence[str], separator: str) -> Iterator[Row]:
 def _prepared(line: str, separator: str) -> str:
     if separator in ", ":
         line = line.rstrip().removesuffix(";")  # as MATLAB ends a row
+        if "[" in line or "]" in line:
+            line = _LIST_BRACKETS.sub("", line)
     if separator == " ":
         line = _SPACED_UNIT.sub("", _SPACED_IMAGINARY.sub(r"\1", " ".join(line.split())))
     return line.replace("\xa0", " ")
@@ -121,7 +124,9 @@ def _score(lines: list[str], separator: str) -> tuple[float, float]:
             inside += digits
         elif not cell[:1].isalpha():
             outside += digits
-    if separator == " " and not inside:
+    # In "1 mm,2 mm" the spaces leave numbers, but the comma is the separator.
+    joined = sum(any(re.search(r"[,;]\d", c) and not is_number(c) for c in row) for row in voters)
+    if separator == " " and (not inside or 2 * joined > len(voters)):
         return 0, 0
     return inside / max(inside + outside, 1), max(widths.values()) / len(rows)
 

@@ -8,7 +8,15 @@ import numpy as np
 import xarray as xr
 
 from arraysp.errors import ArraySPError, warn
-from arraysp.io.cells import DEGREES, METRES, counts_up, is_missing, is_number, split_name
+from arraysp.io.cells import (
+    DEGREES,
+    METRES,
+    counts_up,
+    is_missing,
+    is_number,
+    is_serial,
+    split_name,
+)
 from arraysp.io.delimited import Sheet, read_sheet
 from arraysp.model.arrays import sensor_array
 from arraysp.model.checks import listing
@@ -37,14 +45,20 @@ _LABEL_NAMES = ("label", "station", "sta", "name", "code", "id", "sensor", "mic"
 _COUNTER_NAMES = (*_LABEL_NAMES, "channel", "ch", "element", "antenna", "index", "no", "nr", "n")
 _POLAR = {"r", "radius", "rho", "range", "azimuth", "az", "phi", "theta", "angle", "bearing"}
 _TITLE_UNIT = re.compile(r"(?:\bin\s+|\bunits?\b[\s:=]*|[(\[])(?!in +\w)([^\W\d]+)(?![\w/])")
+_HEMISPHERE = re.compile(r"^(-?[\d.,]+) ?°? ?([NSEW]?)$")
 _OTHER_LENGTH = re.compile(r".*(spacing|pitch|radius|diameter|aperture|wavelength|distance).*")
 
 
 def read_text_geometry(path: Path, unit: str | None) -> xr.DataArray:
     """The array that a text table describes."""
     sheet = _upright(read_sheet(path))
+    array = _array(sheet, unit)
     for note in sheet.notes:
         warn(f"{path}: {note}")
+    return array
+
+
+def _array(sheet: Sheet, unit: str | None) -> xr.DataArray:
     roles = _named_roles(sheet) or _roles_by_order(sheet)
     labels = _labels(sheet, set(roles.values()))
 
@@ -60,6 +74,9 @@ def read_text_geometry(path: Path, unit: str | None) -> xr.DataArray:
         lon, lat = (_degrees(sheet, roles[name]) for name in ("longitude", "latitude"))
         return geographic_array(longitude=lon, latitude=lat, height=z, labels=labels)
     xyz = np.column_stack([metres("x", "east"), metres("y", "north"), z])
+    spread, far = np.ptp(xyz[:, :2], axis=0), abs(xyz[:, :2]).max()
+    if not sheet.has_header and spread.min() > 0 and spread.max() < 1 and 25 < far <= 180:
+        warn(f"{sheet.path} is read as lengths. If it holds degrees, name the columns lon and lat.")
     return sensor_array(xyz, labels=labels, geographic="east" in roles or "north" in roles)
 
 
@@ -77,7 +94,7 @@ def _upright(sheet: Sheet) -> Sheet:
     if count > 3 or len(sheet.columns) < 2 or any(map(_role, sheet.names)):
         return sheet
     named = all(map(_role, sheet.columns[0]))
-    numbered = len(sheet.columns) == 4 and counts_up(sheet.columns[0])
+    numbered = len(sheet.columns) == 4 and is_serial(sheet.columns[0])
     numeric = all(map(sheet.is_numeric, range(len(sheet.columns))))
     if not named and (len(sheet.columns) <= 3 or numbered or not numeric):
         return sheet
@@ -98,6 +115,11 @@ def _named_roles(sheet: Sheet) -> dict[str, int]:
     for column, name in enumerate(sheet.names):
         if role := _role(name):
             found.setdefault(role, []).append(column)
+    if not found.keys() & {"x", "y", "east", "longitude"}:  # looser names: "X-Koordinate", "dx"
+        for column, name in enumerate(sheet.names):
+            axes = [word[-1] for word in split_name(name)[0] if re.fullmatch("d?[xyz]", word)]
+            if len(axes) == 1 and not _role(name):
+                found.setdefault(axes[0], []).append(column)
     if "east" not in found and [sheet.names[i].lower() for i in found.get("north", [])] == ["n"]:
         del found["north"]  # a count
     frames = [("x", "y"), ("east", "north"), ("longitude", "latitude")]
@@ -143,11 +165,12 @@ def _measured(sheet: Sheet) -> list[int]:
 
 def _roles_by_order(sheet: Sheet) -> dict[str, int]:
     columns = _measured(sheet)
-    for column in range(min(columns, default=0) + 1, max(columns, default=0)):
-        if not sheet.has_header:
-            sheet.numbers(column)  # text between coordinates is a misspelt coordinate
+    for column, cells in enumerate(sheet.columns):
+        between = min(columns, default=0) < column < max(columns, default=0)
+        if not sheet.has_header and (between or re.match(r"\W*\d+[.,]\d", cells[0])):
+            sheet.numbers(column)  # such text is a misspelt coordinate, not a label
     counted = bool(columns) and counts_up(sheet.columns[columns[0]])
-    if counted and len(columns) == 4:
+    if len(columns) == 4 and is_serial(sheet.columns[columns[0]]):
         columns = columns[1:]
     elif counted and len(columns) > 1 and len(set(sheet.columns[columns[-1]])) > 1:
         warn(
@@ -190,7 +213,13 @@ def _degrees(sheet: Sheet, column: int) -> np.ndarray:
     if "°" not in unit and "deg" not in unit and unit not in ("", "wgs84", *DEGREES):
         raise ArraySPError(f"{sheet.path}: give {sheet.names[column]!r} in degrees, not {unit!r}.")
     sign = -1 if re.search(r"(°|deg\w*)[ _]?(w|s|west|south)$", unit) else 1
-    return _real(sheet, column) * DEGREES.get(unit, 1.0) * sign
+    columns = list(sheet.columns)
+    columns[column] = [_HEMISPHERE.sub(_signed, cell) for cell in columns[column]]
+    return _real(replace(sheet, columns=columns), column) * DEGREES.get(unit, 1.0) * sign
+
+
+def _signed(match: re.Match[str]) -> str:
+    return "-" * (match[2] in ("S", "W")) + match[1]
 
 
 def _implied_unit(sheet: Sheet, column: int, axes: list[int]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from arraysp.errors import ArraySPError
 from arraysp.io.cells import SECONDS, counts_up, is_missing, is_number, parse_number, split_name
-from arraysp.io.delimited import Sheet, read_long_sheet
+from arraysp.io.delimited import Sheet, read_long_sheet, read_sheet
 from arraysp.io.parts import find_pairs
 from arraysp.io.stored import Request, Stored, in_memory, join_parts
 from arraysp.io.text import is_xml
@@ -35,7 +35,7 @@ def read_text_recording(path: Path, request: Request, stack: ExitStack) -> Store
     """The samples of a text file, without its columns of times, row numbers and text."""
     if is_xml(path):
         raise ArraySPError(f"{path} is XML, which may hold a geometry or gains but no samples.")
-    sheet = read_long_sheet(path)
+    sheet = _sheet(path, request.n_channels)
     notes, facts = list(sheet.notes), dict[str, Any](sample_rate=_stated_rate(sheet.titles))
     columns = list(range(len(sheet.columns)))
     labels: dict[int, tuple[str, ...]] = {}
@@ -44,6 +44,8 @@ def read_text_recording(path: Path, request: Request, stack: ExitStack) -> Store
             facts |= _timing(sheet, column, notes) | {"likely_axis": 1}
         elif len(columns) > 1 and _is_counter(sheet, column):
             notes.append(f"Column {sheet.names[column]!r} numbers the rows, and is no channel.")
+            if _name(sheet, column).startswith(("sensor", "channel", "mic")):
+                facts["likely_axis"] = 0
         elif _is_text(sheet, column):
             labels.setdefault(0, tuple(sheet.columns[column]))
             notes.append(f"Column {sheet.names[column] or column!r} holds text, and is no channel.")
@@ -55,10 +57,19 @@ def read_text_recording(path: Path, request: Request, stack: ExitStack) -> Store
     names, values = _channels(sheet, columns, notes)
     if any(names) and not all(map(is_number, names)):
         labels[1] = tuple(names)
-    if "likely_axis" not in facts and labels:  # labels settle only what the count leaves open
+    named = [*labels, 1] if len(names) < len(columns) else [*labels]
+    if "likely_axis" not in facts and named:  # names settle only what the count leaves open
         matching = [axis for axis in (0, 1) if values.shape[axis] == request.n_channels]
-        facts["likely_axis"] = matching[0] if len(matching) == 1 else max(labels)
+        facts["likely_axis"] = matching[0] if len(matching) == 1 else max(named)
     return in_memory(values, labels=labels, notes=tuple(notes), **facts)
+
+
+def _sheet(path: Path, n_channels: int | None) -> Sheet:
+    sheet = read_long_sheet(path)
+    one_short = len(sheet.lines) + 1 == n_channels != len(sheet.columns)
+    if one_short and sheet.bulk is None and any(map(is_number, sheet.names)):
+        return read_sheet(path, header=False)  # what looked like a header is the missing channel
+    return sheet
 
 
 def _channels(sheet: Sheet, columns: list[int], notes: list[str]) -> tuple[list[str], np.ndarray]:

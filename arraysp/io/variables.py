@@ -10,7 +10,7 @@ import numpy as np
 
 from arraysp.errors import ArraySPError
 from arraysp.io.cells import SECONDS, split_name
-from arraysp.io.stored import Contents, Stored
+from arraysp.io.stored import Contents, Index, Stored
 from arraysp.model.checks import MAX_SENSORS, listing, suggestion
 
 Preference = Callable[[str, Stored], bool]
@@ -117,6 +117,40 @@ def signal_preferences(n_channels: int | None) -> list[Preference]:
     ]
 
 
+def with_channels_stacked(variables: dict[str, Stored]) -> dict[str, Stored]:
+    """Add a matrix ``ch*`` for vectors such as ``ch1`` and ``ch2``, in numerical order."""
+    families: dict[str, list[tuple[int, str]]] = {}
+    for name, stored in variables.items():
+        match = re.fullmatch(r"(.*?)(\d{1,6})", name)
+        vector = stored.is_numeric and len(stored.long_axes) == 1 and stored.size
+        if match and vector and _CHANNEL_DIM.fullmatch(leaf(match[1]).lower().rstrip("_ ")):
+            families.setdefault(match[1], []).append((int(match[2]), name))
+    stacked = dict(variables)
+    for stem, members in families.items():
+        names = [name for _, name in sorted(members)]
+        if len(names) > 1 and len({variables[name].shape for name in names}) == 1:
+            stacked[stem + "*"] = _stacked({leaf(name): variables[name] for name in names})
+    return stacked
+
+
+def _stacked(vectors: dict[str, Stored]) -> Stored:
+    first = next(iter(vectors.values()))
+
+    def fetch(index: Index) -> np.ndarray:
+        span = tuple(index[1] if length > 1 else slice(None) for length in first.shape)
+        return np.array([vector.fetch(span).ravel() for vector in vectors.values()])[index[0]]
+
+    return Stored(
+        (len(vectors), first.size),
+        np.result_type(*(vector.dtype for vector in vectors.values())),
+        fetch,
+        dims=("channel", *(first.dims if len(first.dims) == 1 else ("time",))),
+        attrs=first.attrs,
+        labels={0: tuple(vectors)},
+        full_scale=first.full_scale,
+    )
+
+
 def with_context(name: str, variables: dict[str, Stored]) -> Stored:
     """A variable with the rate, labels and axis of channels that its container gives it."""
     stored = variables[name]
@@ -126,7 +160,7 @@ def with_context(name: str, variables: dict[str, Stored]) -> Stored:
     others = [i for i in (range(2) if len(dims) == 2 else stored.long_axes) if i not in samples]
     axes = channels or (others if samples else [])
     rate = next(filter(None, map(_as_rate, _stated_rates(name, variables))), None)
-    labels = {}
+    labels = dict(stored.labels)
     for axis, dim in enumerate(stored.dims):
         along = {leaf(k): v for k, v in variables.items() if v.dims == (dim,)}
         along = {k: v for k, v in along.items() if v.size == stored.shape[axis] and not v.problem}

@@ -32,6 +32,12 @@ def typed(tmp_path):
         rows("{i} {x} {y} {z}"),
         rows("{x}, {y}, {z};"),
         rows("#{i},{x},{y},{z}"),
+        "4\n" + rows("{x} {y} {z}"),
+        rows("[{x}, {y}, {z}],"),
+        str(XYZ),
+        rows("10{i},{x},{y},{z}"),
+        "Kanal;Y-Koordinate;X-Koordinate;Z-Koordinate\n" + rows("{i};{y};{x};{z}"),
+        "x,y,z\n" + rows("{x},{y},{z},fine"),
         "Z,X,Y\n" + rows("{z},{x},{y}"),
         "# y x z\n" + rows("{y} {x} {z}"),
         "#,y,x,z\n" + rows("{i},{y},{x},{z}"),
@@ -70,6 +76,11 @@ def test_one_column_is_a_line_along_y_unless_it_is_named(typed):
     assert read_geometry(typed("x\n0,5\n1,5\n")).values.tolist() == [[0.5, 0, 0], [1.5, 0, 0]]
 
 
+def test_hemispheres(typed):
+    lettered = read_geometry(typed("lat,lon,h\n10.5°S,20.5 W,0\n10.6°S,20.7 W,0\n"))
+    assert lettered.equals(read_geometry(typed("lat,lon\n-10.5,-20.5\n-10.6,-20.7\n")))
+
+
 def test_geographic_columns(typed):
     local = typed("north,east,up\n" + rows("{y},{x},{z}"))
     np.testing.assert_allclose(read_geometry(local), XYZ)
@@ -85,6 +96,11 @@ def test_geographic_columns(typed):
     [
         ("x,y\n0,0\n1,oops\n2,2\n", {}, "line 3, column 'y': 'oops'"),
         ("x,y\n0,\n1,1\n2,2\n", {}, "line 2, column 'y': an empty cell"),
+        ("x,y\n1,5,2,5\n0,5,3,5\n", {}, "one name for each of the 4 cells"),
+        ("x y z\n" + rows("{x} {y} {z} 1.5"), {}, "one name for each"),
+        ("Mic No x y z gain\n" + rows("{i} {x} {y} {z} 1.5"), {}, "one name for each"),
+        ("x,y\n1 mm,2 mm\n4 mm,5 mm\n", {}, "line 2, column 'x': '1 mm'"),
+        (rows("{x},{y},{z}m"), {}, "line 1, column 2: '0.0m'"),
         ("abc,1,2\n0,0,1\n1,1,1\n2,2,2\n", {}, "line 1"),
         ("x (mm),y (mm)\n0,0\n1,1\n", {"unit": "cm"}, "contradicts"),
         ("x (λ),y (λ)\n0,0\n1,1\n", {}, "no known unit"),
@@ -110,6 +126,8 @@ def test_refusals_name_the_cause(typed, text, options, cause):
         ("1,0.5,0.25\n2,1.5,0.75\n3,0,0\n4,1,1\n", "counts up"),
         ("a,b\n0.5,1\n2,3\n", "read as x, y"),
         ("x (km),y (km),height\n0,1,2\n3,4,5\n", "'height' is taken in km"),
+        ("A 62.6 -114.6\nB 62.61 -114.7\n", "degrees"),
+        ("x,y\n#0,1\n1,1\n2,2\n", "commented"),
         ("x,yy,z\n0,1,2\n3,4,5\n", "'yy'"),
         ("id,x,y\nA,1,1\nB,2,3\nTotal,3,4\n", "total"),
     ],

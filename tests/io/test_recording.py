@@ -82,6 +82,7 @@ WRITERS = {
     "v4.mat": (lambda path, x: savemat(path, {"x": x}, format="4"), Z),
     "v6.mat": (lambda path, x: savemat(path, {"s": {"x": x, "note": "text"}}), Z),
     "v7.mat": (lambda path, x: savemat(path, {"x": x.T}, do_compression=True), Z),
+    "vectors.mat": (lambda path, x: savemat(path, {"ch10": x[2], "ch2": x[1], "ch1": x[0]}), X),
     "v73.mat": (write_mat73, Z),
     "plain.h5": (write_hdf5, Z),
     "packed.h5": (lambda path, x: write_hdf5(path, x, compression="gzip"), X),
@@ -182,6 +183,23 @@ def test_streamed_wav_files_open(tmp_path, size):
     data[4:8] = data[40:44] = size.to_bytes(4, "little")
     path.write_bytes(data)
     np.testing.assert_array_equal(read(path), X)
+
+
+def test_lossy_audio_is_noted_and_its_truncation_refused(tmp_path):
+    soundfile.write(path := tmp_path / "a.ogg", np.tile(X, 60).T, 8000)
+    with open_recording(path) as recording:
+        assert "Lossy" in recording.notes[0]
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(ArraySPError, match="truncated"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    "text", ["sensor,s0,s1,s2\n0,0,1,2\n1,7,3,5\n", "a,0,1,2\nb,7,3,5\n", "0,1,2\n7,3,5\n"]
+)
+def test_text_with_a_row_for_each_channel(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    assert read(tmp_path / "a.csv", n_channels=2).tolist() == [[0, 1, 2], [7, 3, 5]]
 
 
 class Trap:
@@ -390,6 +408,8 @@ def test_long_text_is_read_as_short_text_is(tmp_path):
 def test_text_with_paired_columns_and_gaps(tmp_path):
     (tmp_path / "a.csv").write_text("a_re,a_im,b_im,b_re\n1,2,3,4\n5,6,7,8\n")
     assert read(tmp_path / "a.csv").tolist() == [[1 + 2j, 5 + 6j], [4 + 3j, 8 + 7j]]
+    (tmp_path / "a.csv").write_text("re,im,re,im\n1,2,3,4\n5,6,7,8\n")
+    assert read(tmp_path / "a.csv").tolist() == [[1 + 2j, 5 + 6j], [3 + 4j, 7 + 8j]]
     (tmp_path / "a.csv").write_text("a,b\n1,\n#N/A,4\n5,6\n")
     np.testing.assert_array_equal(read(tmp_path / "a.csv"), [[1, np.nan, 5], [np.nan, 4, 6]])
 

@@ -40,6 +40,9 @@ def test_columns_by_name_and_position(table):
         ("900,902,904,906,908,910,912,914\n" + "1,3,2,5,4,1,2,3\n" * 2, True, True),
         ("origin\nCosta Rica\nCosta Rica\n", True, True),
         ("label\nClass 1\nClass 2\n", True, False),
+        ("0,1,2\n5,3,1\n4,4,9\n", True, True),
+        ("site,900,902,904\na,0.1,0.2,0.3\nb,0.5,0.6,0.2\n", True, True),
+        ("Report\n\norigin\nPeru\nPeru\n", True, True),
         ("Peru\nPeru\n", False, False),
     ],
 )
