@@ -1,13 +1,30 @@
 from arraysp.covariance.decomposition import Decomposition as Decomposition
 from arraysp.covariance.decomposition import decompose as decompose
+from arraysp.covariance.smoothing import forward_backward as forward_backward
+from arraysp.covariance.smoothing import spatial_smoothing as spatial_smoothing
+from arraysp.doa.bounds import cramer_rao_bound as cramer_rao_bound
+from arraysp.doa.coarray import coarray_music as coarray_music
+from arraysp.doa.counting import count_sources as count_sources
+from arraysp.doa.gridless import esprit as esprit
+from arraysp.doa.gridless import root_music as root_music
+from arraysp.doa.iaa import iaa as iaa
 from arraysp.doa.levels import source_levels as source_levels
+from arraysp.doa.locate import locate as locate
 from arraysp.doa.peaks import find_peaks as find_peaks
 from arraysp.doa.spectra import capon as capon
 from arraysp.doa.spectra import conventional as conventional
 from arraysp.doa.spectra import randomized_capon as randomized_capon
+from arraysp.doa.subspace import music as music
 from arraysp.doa.wideband import wideband as wideband
 from arraysp.errors import ArraySPError as ArraySPError
 from arraysp.errors import ArraySPWarning as ArraySPWarning
+from arraysp.io.formats import read_array as read_array
+from arraysp.io.gains import read_gains as read_gains
+from arraysp.io.geometry import read_geometry as read_geometry
+from arraysp.io.recording import open_recording as open_recording
+from arraysp.io.results import read_result as read_result
+from arraysp.io.results import write_result as write_result
+from arraysp.io.signals import read_waveforms as read_waveforms
 from arraysp.model.ambiguity import default_grid as default_grid
 from arraysp.model.arrays import coprime_array as coprime_array
 from arraysp.model.arrays import nested_array as nested_array
@@ -15,6 +32,7 @@ from arraysp.model.arrays import sensor_array as sensor_array
 from arraysp.model.arrays import uca as uca
 from arraysp.model.arrays import ula as ula
 from arraysp.model.arrays import ura as ura
+from arraysp.model.geodesy import geographic_array as geographic_array
 from arraysp.model.grid import scan_grid as scan_grid
 from arraysp.model.propagation import simulate_waveforms as simulate_waveforms
 from arraysp.model.simulation import simulate as simulate
@@ -26,5 +44,8 @@ from arraysp.model.sources import Source as Source
 from arraysp.model.steering import steering_vectors as steering_vectors
 from arraysp.model.stft import stft as stft
 from arraysp.model.waveforms import as_waveforms as as_waveforms
+from arraysp.plot.maps import plot_spectrum as plot_spectrum
+from arraysp.plot.result import plot_result as plot_result
+from arraysp.scenario.runner import run_scenario as run_scenario
 
 __version__: str

@@ -29,7 +29,7 @@ def place_on_scan(
 
 
 def match(found: Places, truth: Places) -> tuple[np.ndarray, np.ndarray]:
-    """Pair found places with true ones, one to one, for the least total distance.
+    """Pair found places with true ones, one to one, as closely as can be.
 
     An axis that `truth` lacks does not count.
 
@@ -50,7 +50,8 @@ def match(found: Places, truth: Places) -> tuple[np.ndarray, np.ndarray]:
     if kind == "far":
         gap = np.degrees(2 * np.arcsin(np.minimum(gap / 2, 1)))
     gap = gap.reshape(n_found, n_true)
-    rows, columns = linear_sum_assignment(np.nan_to_num(gap, nan=1e9))
+    # Under the root, a false peak cannot push a good one off its source.
+    rows, columns = linear_sum_assignment(np.sqrt(np.nan_to_num(gap, nan=1e9)))
     errors[rows] = gap[rows, columns]
     sources[rows] = np.where(np.isnan(errors[rows]), np.nan, columns)
     return sources, errors

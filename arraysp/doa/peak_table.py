@@ -1,5 +1,6 @@
 """The one form in which every method reports the sources that it found."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -44,6 +45,16 @@ def peak_table(
         {**coords, "peak": np.arange(count)},
         {"convention": CONVENTION, **(attrs or {})},
     )
+
+
+def peak_slices(peaks: xr.Dataset) -> list[Found]:
+    """The inverse of `peak_table`: each slice's sources, without the filling."""
+    shape = (math.prod(peaks["power"].shape[:-1]), peaks.sizes["peak"])
+    columns = {str(name): column.values.reshape(shape) for name, column in peaks.items()}
+    return [
+        {name: values[row, present] for name, values in columns.items()}
+        for row, present in enumerate(~np.isnan(columns["power"]))
+    ]
 
 
 def _units(column: str) -> dict[str, str]:

@@ -47,6 +47,18 @@ def default_grid(array: Any, *, wavelength: float, azimuth_only: bool = False) -
     return scan_grid(**{name: _multiples(step, *ends) for name, ends in extents.items()})
 
 
+def default_slowness_grid(array: xr.DataArray, frequency: float) -> xr.Dataset:
+    """Every azimuth, and each slowness up to half a cycle between typical neighbours."""
+    from scipy.spatial import KDTree
+
+    places = np.unique(array.values[:, :2], axis=0)
+    if len(places) < 3:
+        raise ArraySPError(f"A slowness scan needs sensors at three places, not {len(places)}.")
+    spacing = np.median(KDTree(places).query(places, 2)[0][:, 1])
+    slowness = np.linspace(0, 1 / (2 * frequency * spacing), 81)
+    return scan_grid(azimuth=np.arange(-180, 180, 2), slowness=slowness)
+
+
 def _unambiguous_extents(span: np.ndarray, reach: float) -> Extents:
     """The region to scan, for `reach` degrees about the broadside without grating lobes."""
     if len(span) == 3:

@@ -45,12 +45,17 @@ def as_snapshots(
     """
     x = _labelled(data, array, "snapshot", wavelength, frequency, speed)
     check_finite(x)
-    if x.values.any() and not x.values.imag.any():
+    warn_if_real(x.values)
+    return x.copy(data=x.values.conj()) if conjugate else x
+
+
+def warn_if_real(snapshots: np.ndarray) -> None:
+    """Warn that real snapshots cannot tell a direction from its mirror image."""
+    if snapshots.any() and not snapshots.imag.any():
         warn(
             "These snapshots are real, so each source will appear twice, mirrored. Narrowband "
             'snapshots are complex: for samples in time use stft(), or content = "waveforms".'
         )
-    return x.copy(data=x.values.conj()) if conjugate else x
 
 
 def as_covariance(

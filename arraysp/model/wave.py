@@ -30,8 +30,8 @@ class Wave(NamedTuple):
             )
         if not per_slowness and not self.wavelength:
             raise ArraySPError(
-                "Directions and positions need the wavelength, which these data do not carry: "
-                "give wavelength=, or frequency= with speed=. Only a slowness needs no speed."
+                "Directions and positions need the wavelength, and only frequencies are known: "
+                "give the wave's speed too, in m/s (343 for sound in air), or scan over slowness."
             )
         return 2 * np.pi * self.frequency if per_slowness else 2 * np.pi / self.wavelength
 
@@ -42,7 +42,7 @@ def wave_coords(wavelength: Any, frequency: Any, speed: Any) -> dict[Hashable, x
     Several values lie along the dim ``frequency``.
     """
     if wavelength is None and frequency is None:
-        raise ArraySPError("The wave is not described: give wavelength=, or frequency= and speed=.")
+        raise ArraySPError("The wave is not described: give wavelength, or frequency and speed.")
     if wavelength is not None and frequency is not None and speed is not None:
         raise ArraySPError(
             f"wavelength={wavelength}, frequency={frequency} and speed={speed} say one thing too "

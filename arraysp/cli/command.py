@@ -1,0 +1,80 @@
+"""How every command meets bad input, warnings and long work."""
+
+import io
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import click
+
+from arraysp.errors import ArraySPError, ArraySPWarning
+
+Item = TypeVar("Item")
+
+
+class BadInput(click.ClickException):
+    """Ends a command with a message and no traceback."""
+
+    exit_code = 2
+
+
+class Command(click.Command):
+    """Bad input exits 2 with its message. Each warning goes once to standard error."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # Not every console can show λ or a label.
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            with _plain_warnings(), _termination_as_interrupt():
+                return super().invoke(ctx)
+        except ArraySPError as error:
+            raise BadInput(str(error)) from None
+        except MemoryError:
+            raise BadInput("Out of memory: use a smaller grid or a shorter stretch.") from None
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            click.echo(f"Warning: {message}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ArraySPWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Let a plain ``kill`` clear away unfinished files, as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def progress_bar(items: Iterable[Item], count: int, label: str) -> Iterator[Item]:
+    """Show progress on standard error: a bar on a terminal, and a line per tenth in a log."""
+    if count < 2:
+        yield from items
+    elif sys.stderr.isatty():
+        with click.progressbar(items, count, label, file=sys.stderr) as bar:
+            yield from bar
+    else:
+        for done, item in enumerate(items, start=1):
+            yield item
+            if 10 * done // count > 10 * (done - 1) // count:
+                click.echo(f"{label}: {done / count:.0%}", err=True)

@@ -1,0 +1,118 @@
+"""``arraysp run``, and the part of it that ``arraysp doa`` shares."""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from arraysp.cli.command import Command, progress_bar
+from arraysp.cli.options import FILE, stacked
+from arraysp.cli.printing import format_json, format_table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CHECKPOINT = "study.checkpoint"
+
+
+output_options = stacked(
+    click.option(
+        "-o",
+        "--output",
+        "folder",
+        metavar="DIR",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="The folder for the results.  [default: results/NAME]",
+    ),
+    click.option(
+        "--set",
+        "assignments",
+        metavar="KEY=VALUE",
+        multiple=True,
+        help="Change a scenario key, such as scan.peaks=3 or methods.1.L=8.",
+    ),
+    click.option(
+        "--format",
+        "figure_format",
+        type=click.Choice(["png", "pdf", "svg"], case_sensitive=False),
+        default="png",
+        show_default=True,
+        help="The figure's format.",
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print only JSON."),
+)
+
+
+@click.command(cls=Command)
+@click.argument("scenario", type=FILE)
+@output_options
+@click.option("--jobs", type=click.IntRange(1), help="Workers for a study.  [default: the cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run a study on this Dask scheduler.")
+@click.option("--restart", is_flag=True, help="Discard the trials of an unfinished study.")
+def run(
+    scenario: Path,
+    folder: Path | None,
+    assignments: tuple[str, ...],
+    figure_format: str,
+    as_json: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    restart: bool,
+) -> None:
+    """Run a scenario file.
+
+    Prints its table, and writes result.nc, the table as CSV, and a figure. A study that was
+    stopped goes on from where it was.
+    """
+    from arraysp.scenario.loading import load_scenario, parse_override
+    from arraysp.scenario.runner import run_checked
+
+    checked = load_scenario(scenario, dict(map(parse_override, assignments)))
+    folder = folder or Path("results", scenario.stem)
+    checkpoint = folder / _CHECKPOINT
+    if restart:
+        _remove(checkpoint)
+    result = run_checked(
+        checked, progress_bar, jobs=jobs, scheduler=scheduler, checkpoint=checkpoint
+    )
+    deliver(result, folder, figure_format, as_json, {})
+    if checked.study is not None:
+        _remove(checkpoint)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    elif path.exists():
+        path.unlink()
+
+
+def deliver(
+    result: "xr.Dataset", folder: Path, figure_format: str, as_json: bool, texts: Mapping[str, str]
+) -> None:
+    """Save a result with further `texts`, and print it."""
+    from arraysp.scenario.runner import result_summary, save_outputs
+
+    written = save_outputs(result, folder, figure_format, texts)
+    click.echo(heading(result), err=as_json)
+    click.echo(format_json(result_summary(result)) if as_json else f"\n{main_table(result)}\n")
+    click.echo(f"Wrote {', '.join(map(str, written[:-1]))}\nFigure: {written[-1]}", err=as_json)
+
+
+def heading(result: "xr.Dataset") -> str:
+    """A result's title and notes."""
+    return "\n".join(filter(None, (result.attrs.get(name) for name in ("title", "notes"))))
+
+
+def main_table(result: "xr.Dataset") -> str:
+    """The first of a result's tables, as text."""
+    from arraysp.scenario.runner import result_tables
+
+    units: dict[str, Any] = {
+        str(name).removeprefix("peak_"): variable.attrs["units"]
+        for name, variable in result.variables.items()
+        if "units" in variable.attrs
+    }
+    return format_table(next(iter(result_tables(result).values())), units)

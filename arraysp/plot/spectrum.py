@@ -1,0 +1,73 @@
+"""The figure of the spectrum task: overlaid lines, or a map for each method."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from arraysp.plot.maps import Entries, draw_lines, draw_map, is_polar
+from arraysp.plot.style import add_legend, plain
+
+_ZOOM_SHARE = 0.04  # Sources closer than this share of the axis get a panel of their own.
+
+
+def draw_result(result: xr.Dataset, figure: Figure) -> None:
+    """Draw every method's spectrum with its peaks, and the true sources where they are known."""
+    result = result.squeeze(
+        [dim for dim, n in result["power"].sizes.items() if n == 1 and dim != "method"]
+    )
+    truth = _columns(result, "true_")
+    spectra, peaks = {}, {}
+    for number in range(result.sizes["method"]):
+        one = result.isel(method=number)
+        label = _label(one)
+        spectra[label] = one["power"].assign_attrs(combine=result.attrs.get("combine", ""))
+        peaks[label] = _columns(one, "peak_")
+    if result["power"].ndim == 2:
+        entries = _lines(figure, spectra, peaks, truth)
+    else:
+        entries = _maps(figure, spectra, peaks, truth)
+    longest = max((len(label) for _, label in entries), default=1)
+    columns = max(1, min(len(entries), int(13 * figure.get_figwidth() / (longest + 7))))
+    add_legend(figure, entries, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def _columns(result: xr.Dataset, prefix: str) -> dict[str, xr.DataArray]:
+    names = [str(name) for name in result.data_vars if str(name).startswith(prefix)]
+    return {name.removeprefix(prefix): result[name] for name in names}
+
+
+def _label(method: xr.Dataset) -> str:
+    name, dimension = str(method["method"].values), float(method["L"])
+    stated = np.isnan(dimension) or "L=" in name.replace(" ", "")
+    return name if stated else f"{name}, L = {dimension:.0f}"
+
+
+def _lines(figure: Figure, spectra: dict, peaks: dict, truth: dict) -> Entries:
+    first = next(iter(spectra.values()))
+    axis = first[first.dims[0]].values
+    true = np.sort(np.ravel(truth.get(first.dims[0], [])))
+    true = true[(true > axis.min()) & (true < axis.max())]
+    gaps = np.where(np.diff(true) > 0, np.diff(true), np.inf)
+    if gaps.min(initial=np.inf) > _ZOOM_SHARE * np.ptp(axis):
+        return draw_lines(figure.add_subplot(), spectra, peaks, truth)
+    figure.set_size_inches(8.5, 4.2)
+    whole, close = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
+    draw_lines(close, spectra, peaks, truth)
+    middle = true[gaps.argmin()] + gaps.min() / 2
+    close.set(xlim=(middle - 2.5 * gaps.min(), middle + 2.5 * gaps.min()), ylabel="")
+    return draw_lines(whole, spectra, peaks, truth)
+
+
+def _maps(figure: Figure, spectra: dict, peaks: dict, truth: dict) -> Entries:
+    first = next(iter(spectra.values()))
+    timed = "time" in first.dims
+    columns = 1 if timed else min(len(spectra), 2 if len(spectra) == 4 else 3)
+    rows = -(-len(spectra) // columns)
+    width, height = (8, 2.6) if timed else (5, 3.9 if is_polar(first) else 3.3)
+    figure.set_size_inches(width * columns, height * rows + 0.8)
+    entries: dict[str, tuple] = {}
+    for number, (label, spectrum) in enumerate(spectra.items(), start=1):
+        ax = figure.add_subplot(rows, columns, number, polar=is_polar(spectrum))
+        entries |= {entry[1]: entry for entry in draw_map(ax, spectrum, peaks[label], truth)}
+        ax.set_title(plain(label), fontsize="medium")
+    return list(entries.values())

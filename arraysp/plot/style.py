@@ -1,0 +1,79 @@
+"""What all figures share: colours, labels that stay text, and saving."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from arraysp.errors import ArraySPError
+from arraysp.model.grid import AXIS_UNITS
+
+FIGURE_FORMATS = ("png", "pdf", "svg")
+# Okabe and Ito's colours, which colour-blind readers tell apart. Dashes serve a grey print.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+_DASHES = ("-", "-", "--", "-.", ":")
+_MARKERS = "os^Dv<>P"
+
+
+def line_style(number: int) -> dict[str, Any]:
+    """The colour and dashes of the `number`-th method."""
+    return {"color": _COLOURS[number % len(_COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
+
+
+def marker_style(number: int) -> dict[str, Any]:
+    """The colour and marker of the `number`-th method."""
+    return {"color": line_style(number)["color"], "marker": _MARKERS[number % len(_MARKERS)]}
+
+
+def plain(text: object) -> str:
+    """Users' text, escaped so that matplotlib does not read ``$`` as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def axis_label(name: object) -> str:
+    """A scan axis's name with its unit."""
+    unit = (AXIS_UNITS | {"bearing": "deg", "time": "s", "frequency": "Hz"}).get(str(name))
+    word = str(name) if len(str(name)) == 1 else plain(name).capitalize()
+    return f"{word} ({unit.replace('deg', '°')})" if unit else word
+
+
+def decibels(power: Any) -> np.ndarray:
+    """10 log10, with zero far down instead of at minus infinity."""
+    return 10 * np.log10(np.maximum(np.asarray(power, float), np.finfo(float).tiny))
+
+
+def axes_or_new(ax: Axes | None, **subplot: Any) -> Axes:
+    """`ax`, or the axes of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.figure(layout="constrained").add_subplot(**subplot)
+
+
+def add_legend(owner: Axes | Figure, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:
+    """A legend whose labels stay as typed, even those that begin with an underscore."""
+    if entries:
+        options = {"fontsize": "small", "framealpha": 0.9, **options}
+        legend = owner.legend([handle for handle, _ in entries], ["."] * len(entries), **options)
+        for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+            text.set_text(plain(label))
+
+
+def figure_format(path: Path) -> str:
+    """The format that the suffix of `path` names."""
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix not in FIGURE_FORMATS:
+        raise ArraySPError(f"Cannot draw {path}: a figure's name ends in .png, .pdf or .svg.")
+    return suffix
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Save with text that an editor or a journal can still select."""
+    with mpl.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        figure.savefig(path, format=figure_format(path), dpi=150)

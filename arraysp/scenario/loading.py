@@ -1,0 +1,158 @@
+"""From TOML to a checked scenario and back, with errors that name the key."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from arraysp.errors import ArraySPError
+from arraysp.io.files import PathLike
+from arraysp.io.text import read_text
+from arraysp.model.checks import one_of
+from arraysp.scenario.schema import Scenario
+from arraysp.scenario.section import UnknownKeyError
+from arraysp.scenario.task import TASK_NAMES, task_named
+
+_TOML_HINTS = {
+    "[“”‘’]": 'Use straight quotes ("), not typographic ones.',
+    r'"[^"]*\\': "Write a path with / or in single quotes, since \\ is an escape in TOML.",
+    r"=\s*-?\d+,\d": "Write a decimal point, not a comma.",
+    r"=\s*-?\.\d|\d\.(\s|$)": "Write a digit on both sides of a decimal point.",
+    r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*(?!true|false)[A-Za-z]": "Put text in quotes.",
+    "[\u00a0−–]": "Use plain spaces and a plain minus sign (-).",
+}
+
+
+def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario file.
+
+    Args:
+        path: The TOML file. Paths in it are relative to its folder.
+        overrides: Values for dotted keys, such as ``{"simulation.snapshots": 8}``. A number picks
+            an entry of a list, counting from 0, and ``*`` picks all of them.
+    """
+    text = read_text(path)
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ArraySPError(f"{path} is not valid TOML: {error}.{_toml_hint(text, error)}") from None
+    try:
+        return parse_scenario(with_overrides(table, overrides or {}), Path(path).parent)
+    except ArraySPError as error:
+        raise ArraySPError(f"{path}: {error}") from None
+
+
+def _toml_hint(text: str, error: Exception) -> str:
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    hints = [hint for pattern, hint in _TOML_HINTS.items() if re.search(pattern, line)]
+    return f" The line: {line.strip()[:100]}  {''.join(hints[:1])}".rstrip() if line else ""
+
+
+def parse_scenario(table: Mapping[str, Any], folder: PathLike = ".") -> Scenario:
+    """Check the tables of a scenario whose paths are relative to `folder`."""
+    schema = task_named(one_of("task", table.get("task", "spectrum"), TASK_NAMES)).schema
+    try:
+        scenario: Scenario = schema.model_validate(dict(table), context={"folder": folder})
+    except ValidationError as error:
+        raise ArraySPError("\n  ".join(_problems(error, table))) from None
+    return scenario
+
+
+def scenario_table(scenario: Scenario) -> dict[str, Any]:
+    """The scenario as plain tables, with its defaults filled in and its paths absolute."""
+    return scenario.model_dump(exclude_none=True)
+
+
+def scenario_text(scenario: Scenario) -> str:
+    """The scenario as TOML that loads again from any folder."""
+    return tomli_w.dumps(scenario_table(scenario))
+
+
+def parse_override(assignment: str) -> tuple[str, Any]:
+    """The key and the value of ``key=value``. A value that is not TOML is text."""
+    key, equals, value = assignment.partition("=")
+    if not equals or not key.strip():
+        raise ArraySPError(f"{assignment!r} must be key=value, such as simulation.snapshots=8.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `table` with the value of each dotted key replaced."""
+    changed = copy.deepcopy(dict(table))
+    for key, value in overrides.items():
+        _assign(changed, re.sub(r"\[(\d+|\*)\]", r".\1", key).split("."), value, key)
+    return changed
+
+
+def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
+    part, *rest = parts
+    places: list[Any] = [part]
+    if isinstance(node, list):
+        places = [i for i in range(len(node)) if part in ("*", str(i))]
+        if not places:
+            raise ArraySPError(
+                f"{key}: {part!r} picks none of this list's {len(node)} entries. "
+                "Give a number, counting from 0, or * for all."
+            )
+    elif not isinstance(node, dict):
+        raise ArraySPError(f"{key}: {part!r} cannot be set inside the plain value {node!r}.")
+    elif rest and ".".join(parts) in node:  # A swept key has dots of its own.
+        places, rest = [".".join(parts)], []
+    elif rest:
+        node.setdefault(part, {})
+    for place in places:
+        if rest:
+            _assign(node[place], rest, value, key)
+        else:
+            node[place] = copy.deepcopy(value)
+
+
+def _problems(error: ValidationError, table: Any) -> list[str]:
+    """One sentence for each key at fault."""
+    by_key: dict[str, list[Any]] = {}
+    for detail in error.errors():
+        by_key.setdefault(".".join(_key_parts(detail, table)), []).append(detail)
+    # Of a union's branches, the one that got deepest into the value is the one that was meant.
+    deepest = [key for key in by_key if not any(k.startswith(f"{key}.") for k in by_key)]
+    return [_sentence(key, by_key[key]) for key in deepest[:8]]
+
+
+def _key_parts(detail: Any, node: Any) -> Iterator[str]:
+    """The error's path through the file, without the tags that pydantic adds for unions."""
+    for position, part in enumerate(detail["loc"], start=1):
+        keys = range(len(node)) if isinstance(node, list) else node
+        if isinstance(node, list | dict) and part in keys:
+            node = node[part]
+            yield str(part)
+        elif detail["type"] == "missing" and position == len(detail["loc"]):
+            yield str(part)
+    if isinstance(cause := detail.get("ctx", {}).get("error"), UnknownKeyError):
+        yield cause.key
+
+
+def _sentence(key: str, details: list[Any]) -> str:
+    causes = [d["ctx"]["error"] for d in details if "error" in d.get("ctx", {})]
+    if causes:
+        return f"{key}: {causes[0]}" if key else str(causes[0])
+    if details[0]["type"] == "missing":
+        return f"{key} is missing: add it."
+    rules = dict.fromkeys(map(_rule, details))
+    return f"{key} = {details[0]['input']!r:.80}: it should {' or '.join(rules)}."
+
+
+def _rule(detail: Any) -> str:
+    if detail["type"] in ("model_type", "dict_type"):
+        return "be a table"
+    if detail["type"] == "list_type" and isinstance(detail["input"], dict):
+        return "be a list (a list of tables has [[double brackets]])"
+    return re.sub(r"^\w+ should |(?<=a )valid | after validation", "", detail["msg"])

@@ -1,0 +1,7 @@
+#!/usr/bin/env python3
+"""The same as ``arraysp run``."""
+
+from arraysp.cli.run import run
+
+if __name__ == "__main__":
+    run()
