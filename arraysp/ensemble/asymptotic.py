@@ -26,5 +26,5 @@ def asymptotic_eigenvalues(d: np.ndarray, L: int | np.ndarray) -> tuple[np.ndarr
         # Σp − L from the smaller of p and q alone, so that a wide gap at L cancels nothing.
         excess = (np.where(among_first, -loading, d) / (d + loading)).sum(axis=-1, keepdims=True)
         low, high = np.where(excess > 0, middle, low), np.where(excess > 0, high, middle)
-    whole = (rank == L)[..., None]
+    whole = np.equal(L, rank)[..., None]
     return 1 / (d + np.where(whole, 0, loading)), np.where(whole, np.inf, 1 / loading)[..., 0]

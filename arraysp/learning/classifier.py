@@ -1,5 +1,6 @@
 """The paper's quadratic classifier, for classes with fewer rows than features."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +28,8 @@ class QuadraticClassifier(Learner):
         zero_mean: Fit no means: the classes differ in their covariances alone.
         threshold: γ for the paper's test of two zero-mean classes, which picks the second where
             −x* (invcov_L(K_1) − invcov_L(K_0)) x > γ. It implies `zero_mean`.
+        unbiased: Remove from each score the bias of its class's sample size, which is exact for
+            complex Gaussian rows. That bias favours the larger classes.
 
     Attributes:
         classes_: The labels, sorted.
@@ -43,11 +46,13 @@ class QuadraticClassifier(Learner):
         priors: ArrayLike | None = None,
         zero_mean: bool = False,
         threshold: float | None = None,
+        unbiased: bool = False,
     ) -> None:
         self.L = L
         self.priors = priors
         self.zero_mean = zero_mean
         self.threshold = threshold
+        self.unbiased = unbiased
 
     def fit(self, X: Any, y: Any) -> Self:
         """Learn from rows `X` (samples, features) and their labels `y` (samples,)."""
@@ -59,6 +64,8 @@ class QuadraticClassifier(Learner):
             scoring = self._paper_test(len(classes))
         centre = not self.zero_mean and self.threshold is None
         fits = ClassFits(rows, members, classes.tolist(), centre)
+        if self.unbiased:
+            scoring = replace(scoring, counts=fits.counts)
         choice = fits.choose(scoring, priors) if self.L is None else None
         L = choice.L if choice else check_dimension(self.L, fits.largest, fits.reason)
         self._gaussians, self._scoring = fits.at(L), scoring
@@ -103,7 +110,8 @@ class QuadraticClassifier(Learner):
     def _scores(self, X: Any) -> np.ndarray:
         rows = self._new_rows(X)
         distances = np.column_stack([gaussian.distance(rows) for gaussian in self._gaussians])
-        return self._scoring.scores(distances, [gaussian.log_det for gaussian in self._gaussians])
+        log_dets = np.array([gaussian.log_det for gaussian in self._gaussians])
+        return self._scoring.scores(distances, log_dets, self.L_)
 
     def _priors(self, counts: np.ndarray) -> np.ndarray:
         if self.priors is None:

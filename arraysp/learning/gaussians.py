@@ -59,14 +59,28 @@ class Gaussian:
 
 @dataclass(frozen=True)
 class Scoring:
-    """score_j = offset_j − scale · (distance_j + log_det_j), the last only `with_log_det`."""
+    """score_j = offset_j − scale · (distance_j + log_det_j), the last only `with_log_det`.
+
+    Attributes:
+        counts: Each class's rows and degrees of freedom (2, classes), to remove the bias that
+            they cause; or None to leave it in.
+    """
 
     offsets: np.ndarray
     scale: float
     with_log_det: bool
+    counts: np.ndarray | None = None
 
-    def scores(self, distances: np.ndarray, log_dets: Any) -> np.ndarray:
+    def scores(self, distances: np.ndarray, log_dets: Any, L: int) -> np.ndarray:
         """The scores, for arguments with the classes along their last axis."""
+        if self.counts is not None:
+            from scipy.special import digamma
+
+            # The means of a complex Wishart matrix's inverse and log-determinant.
+            rows, freedom = self.counts
+            distances = distances * (1 - L / freedom) - (rows - freedom) * L / rows
+            bias = digamma(freedom[:, None] - np.arange(L)).sum(axis=1) - L * np.log(freedom)
+            log_dets = log_dets - bias
         return self.offsets - self.scale * (distances + self.with_log_det * np.asarray(log_dets))
 
 
@@ -80,6 +94,7 @@ class ClassFits:
         centre: Fit a mean for each class.
 
     Attributes:
+        counts: (2, classes) Their rows, and their degrees of freedom.
         largest: The largest L at which every class has a finite invcov.
         reason: Which class sets that limit.
     """
@@ -90,9 +105,10 @@ class ClassFits:
         self._rows, self._members, size = rows, members, rows.shape[1]
         self._scatters = [Scatter(rows[members == j], centre=centre) for j in range(len(names))]
         ranks = np.array([len(scatter.d) for scatter in self._scatters])
+        self.counts = np.array([(len(one.scores), one.freedom) for one in self._scatters]).T
         limits = ranks - (ranks < size)
         worst = int(limits.argmin())
-        count, self.largest = len(self._scatters[worst].scores), int(limits[worst])
+        count, self.largest = int(self.counts[0, worst]), int(limits[worst])
         self.reason = (
             f"class {names[worst]!r} has {count} row{'s' * (count > 1)} of rank {ranks[worst]}"
             + " less the mean" * centre
@@ -123,7 +139,7 @@ class ClassFits:
                 for j, scatter in enumerate(self._scatters)
             ]
             distances, log_dets = np.moveaxis(np.array(terms), 0, -1)
-            wrong = scoring.scores(distances, log_dets).argmax(axis=1) != self._members
+            wrong = scoring.scores(distances, log_dets, L).argmax(axis=1) != self._members
             errors[index] = row_weights @ wrong
         # The error moves in steps of one row, so several L tie: the middle one is the safest.
         best = candidates[errors <= errors.min() + 1e-12]
@@ -136,6 +152,8 @@ def _left_out(
     """Every row's distance and log-determinant for one class, which leaves out its `own` rows.
 
     (K + I/μ)⁻¹ stands in for invcov_L(K), so that leaving out a row is an update of rank one.
+    The update keeps the mean of both terms as it is for a new row: the class must not seem to
+    have fewer rows than the others.
     """
     size, rank = scatter.u.shape
     distances = parts[:, :-1] @ (1 / (scatter.d + loading))
@@ -145,11 +163,10 @@ def _left_out(
     if loading:
         log_det += (L - rank) * np.log(loading)
     # A row lies further from the mean of the others, by N / (N − 1).
-    count, freedom = len(scatter.scores), scatter.freedom
-    stretch = count / freedom
-    slack = np.maximum(1 - stretch * distances[own] / freedom, np.finfo(float).eps)
-    shrink = max(freedom - 1, 1) / freedom
-    distances[own] *= stretch**2 * shrink / slack
+    freedom, eps = scatter.freedom, np.finfo(float).eps
+    stretch = len(scatter.scores) / freedom
+    slack = np.maximum(1 - stretch * distances[own] / freedom, eps)
+    distances[own] *= stretch**2 / slack
     log_dets = np.full(len(parts), log_det)
-    log_dets[own] += np.log(slack) - L * np.log(shrink)
+    log_dets[own] += np.log(slack / max(1 - L / freedom, eps))
     return distances, log_dets
