@@ -20,9 +20,13 @@ _GROUPED = {
 }
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]")
 
-METRES = {
-    name: metres
-    for names, metres in {
+
+def _by_name(sizes: dict[str, float]) -> dict[str, float]:
+    return {name: size for names, size in sizes.items() for name in names.split()}
+
+
+METRES = _by_name(
+    {
         "m meter meters metre metres": 1.0,
         "mm millimeter millimeters millimetre millimetres": 1e-3,
         "cm centimeter centimeters centimetre centimetres": 1e-2,
@@ -31,12 +35,10 @@ METRES = {
         "um μm micron microns": 1e-6,
         "in inch inches": 0.0254,
         "ft foot feet": 0.3048,
-    }.items()
-    for name in names.split()
-}
-SECONDS = {
-    name: seconds
-    for names, seconds in {
+    }
+)
+SECONDS = _by_name(
+    {
         "s sec secs second seconds": 1.0,
         "ms msec millisecond milliseconds": 1e-3,
         "us μs usec microsecond microseconds": 1e-6,
@@ -44,9 +46,8 @@ SECONDS = {
         "min minute minutes": 60.0,
         "h hour hours": 3600.0,
         "day days": 86400.0,
-    }.items()
-    for name in names.split()
-}
+    }
+)
 DEGREES = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0, "rad": 180 / math.pi}
 _UNITS = {*METRES, *SECONDS, *DEGREES, "v", "mv", "pa", "db", "hz", "counts", "%", "λ", "lambda"}
 

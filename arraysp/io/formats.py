@@ -130,16 +130,20 @@ def list_variables(path: PathLike) -> dict[str, tuple[tuple[int, ...], np.dtype]
     return {name: (v.shape, v.dtype.newbyteorder("=")) for name, v in variables.items()}
 
 
-def read_array(
-    path: PathLike, *, variable: str | None = None, preferences: Iterable[Preference] = ()
-) -> np.ndarray:
+def read_array(path: PathLike, *, variable: str | None = None) -> np.ndarray:
     """A whole array of any dimensionality, with its axes as stored.
 
     Args:
         path: The file.
         variable: Its name, or its path (``a.b`` or ``a/b``), where the file holds several.
-        preferences: Tests of a name and its array, which narrow the choice in turn.
     """
+    return read_preferred(path, variable, ())
+
+
+def read_preferred(
+    path: PathLike, variable: str | None, preferences: Iterable[Preference]
+) -> np.ndarray:
+    """As `read_array`, with tests of a name and its array that narrow the choice in turn."""
     file = existing_file(path)
     with ExitStack() as stack:
         name, contents = open_contents(file, Request(), stack)

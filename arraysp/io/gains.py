@@ -8,7 +8,7 @@ from arraysp.errors import ArraySPError, warn
 from arraysp.io.cells import counts_up, split_name
 from arraysp.io.delimited import Sheet, read_sheet
 from arraysp.io.files import PathLike, existing_file
-from arraysp.io.formats import is_text_file, read_array
+from arraysp.io.formats import is_text_file, read_preferred
 from arraysp.io.geometry import xml_number
 from arraysp.io.parts import find_pairs
 from arraysp.io.stored import join_parts
@@ -40,7 +40,7 @@ def read_gains(path: PathLike, *, variable: str | None = None) -> np.ndarray:
             lambda _, v: len(v.long_axes) == 1,
             lambda name, _: _names_gains(leaf(name)),
         ]
-        values = read_array(file, variable=variable, preferences=preferences)
+        values = read_preferred(file, variable, preferences)
     else:
         values = _from_xml(file) if is_xml(file) else _from_sheet(read_sheet(file))
     gains = np.atleast_1d(np.squeeze(values)).astype(complex if np.iscomplexobj(values) else float)

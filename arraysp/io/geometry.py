@@ -9,7 +9,7 @@ import xarray as xr
 from arraysp.errors import ArraySPError, warn
 from arraysp.io.cells import METRES, folded, parse_number
 from arraysp.io.files import PathLike, existing_file
-from arraysp.io.formats import is_text_file, list_variables, read_array
+from arraysp.io.formats import is_text_file, list_variables, read_array, read_preferred
 from arraysp.io.stored import Stored
 from arraysp.io.text import is_xml, read_xml
 from arraysp.io.text_geometry import read_text_geometry
@@ -79,7 +79,7 @@ def _stored_positions(path: Path, variable: str | None) -> np.ndarray:
         lambda name, _: names_positions(name),
         lambda _, v: len(v.long_axes) == 2,
     ]
-    values = read_array(path, variable=variable, preferences=preferences)
+    values = read_preferred(path, variable, preferences)
     if values.shape == (3, 3) and not values[2].any() and values[:, 2].any():
         warn(f"{path} holds 3 x 3 positions: its rows are taken as sensors. Transpose it if not.")
     return np.squeeze(values) if values.ndim > 2 else values

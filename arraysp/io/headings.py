@@ -91,7 +91,7 @@ def find_heading(
         if header or _is_numeric_header(rows[start:], columns, numbered):
             return _first_row_heading(rows, start, sure=bool(header) or not rows[start].cells[0])
         return Heading(start)
-    at = named[-1]
+    at = ([i for i in named if not _is_doubtful(rows[i])] or named)[-1]
     if at - 1 in named and _are_units(rows[at].cells, rows[at - 1].cells):
         at -= 1
     names = rows[at].cells
@@ -100,9 +100,12 @@ def find_heading(
         numbers, words = columns.tally(rows[at + 1])
         if not numbers and (_are_units(below, names) if words else "-" in below):
             return Heading(at + 2, names, below)
-    # Names that begin like numbers may be data that are misspelt.
-    doubtful = any(re.match(r"\W*\d+[.,]\d", name) for name in names)
-    return _first_row_heading(rows, at, sure=bool(header) or not doubtful)
+    return _first_row_heading(rows, at, sure=bool(header) or not _is_doubtful(rows[at]))
+
+
+def _is_doubtful(row: Row) -> bool:
+    """Names that begin like numbers may be data that are misspelt."""
+    return any(re.match(r"\W*\d+[.,]\d", name) for name in row.cells)
 
 
 def _first_row_heading(rows: list[Row], at: int, *, sure: bool) -> Heading:

@@ -101,6 +101,7 @@ def test_geographic_columns(typed):
         ("Mic No x y z gain\n" + rows("{i} {x} {y} {z} 1.5"), {}, "one name for each"),
         ("x,y\n1 mm,2 mm\n4 mm,5 mm\n", {}, "line 2, column 'x': '1 mm'"),
         (rows("{x},{y},{z}m"), {}, "line 1, column 2: '0.0m'"),
+        ("x,y\n1.5-,2.5-\n1,2\n3,4\n", {}, "line 2, column 'x': '1.5-'"),
         ("abc,1,2\n0,0,1\n1,1,1\n2,2,2\n", {}, "line 1"),
         ("x (mm),y (mm)\n0,0\n1,1\n", {"unit": "cm"}, "contradicts"),
         ("x (λ),y (λ)\n0,0\n1,1\n", {}, "no known unit"),
