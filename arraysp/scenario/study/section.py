@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import check_size, finite_number, listing, suggestion
@@ -36,8 +38,12 @@ class Study(Section):
 
     @field_validator("sweep", mode="before")
     @classmethod
-    def _flatten(cls, sweep: Any) -> Any:
-        return dict(_dotted_lists(sweep, "")) if isinstance(sweep, dict) else sweep
+    def _flatten(cls, sweep: Any, info: ValidationInfo) -> Any:
+        if not isinstance(sweep, dict):
+            return sweep
+        folder = Path((info.context or {}).get("folder", "."))
+        lists = _dotted_lists(sweep, "")
+        return {key: [_anchored(value, folder) for value in values] for key, values in lists}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -98,6 +104,14 @@ def _dotted_lists(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, lis
             yield key, _range(key, value)
         else:
             yield from _dotted_lists(value, f"{key}.")
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    """Like any path in a scenario, a swept one is relative to its file, and absolute once read."""
+    with suppress(OSError, ValueError):
+        if isinstance(value, str) and Path(value).suffix and (folder / value).is_file():
+            return str((folder / value).absolute())
+    return value
 
 
 def _range(key: str, given: dict[str, Any]) -> list[Any]:

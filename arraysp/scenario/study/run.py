@@ -1,0 +1,155 @@
+"""Runs a study: checks every point, resumes, spreads the trials over workers and sums up."""
+
+import hashlib
+import json
+import time
+import warnings
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from arraysp import __version__
+from arraysp.errors import ArraySPError, warn
+from arraysp.model.checks import check_size, whole_number
+from arraysp.scenario.study.batches import Finished, packed
+from arraysp.scenario.study.checkpoint import Checkpoint
+from arraysp.scenario.study.ledger import Ledger
+from arraysp.scenario.study.points import Point, sweep_points
+from arraysp.scenario.study.result import study_result
+from arraysp.scenario.study.workers import Pending, run_here, run_on_cluster, run_on_cores
+from arraysp.scenario.task import Progress, no_progress
+
+_MAX_JOBS = 1024
+_MAX_WARNINGS = 5
+_WORTH_WORKERS_SECONDS = 4.0  # Starting workers takes about two.
+
+
+def run_study(
+    scenario: Any,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: Path | None = None,
+    progress: Progress[Any] = no_progress,
+) -> xr.Dataset:
+    """Run the trials of a scenario's ``[study]``. Where they run does not change the result.
+
+    Args:
+        scenario: Of any task that has an experiment.
+        jobs: The number of local processes. None takes every core, unless the study is brief.
+        scheduler: The address of a Dask scheduler, in place of `jobs`.
+        checkpoint: A file that keeps finished trials, and from which the same study resumes.
+        progress: Shows the trials that are still to run.
+    """
+    _check_workers(jobs, scheduler)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        points = sweep_points(scenario)
+    _warn_of({str(warning.message) for warning in caught})
+    identity = _identity(scenario, points)
+    name = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
+    ledger, store = Ledger(len(points), scenario.study.trials), Checkpoint(checkpoint, identity)
+    for finished in store.saved():
+        ledger.add(finished)
+
+    def pending() -> Any:
+        return ledger.pending(lambda number: packed(points[number].scenario, name))
+
+    def trials() -> Iterator[Any]:
+        for finished in _run(pending, ledger, jobs, scheduler):
+            store.add(finished)
+            ledger.add(finished)
+            yield from finished.trials
+
+    if ledger.remaining:
+        kept = len(points) * scenario.study.trials - ledger.remaining
+        label = f"Trials (resumed after {kept})" if kept else "Trials"
+        for _ in progress(trials(), ledger.remaining, label):
+            pass
+    _warn_of(ledger.warnings)
+    result = study_result(scenario, points, ledger)
+    _warn_of_failures(result)
+    return result
+
+
+def _check_workers(jobs: int | None, scheduler: str | None) -> None:
+    if jobs is None:
+        return
+    check_size("jobs", whole_number("jobs", jobs), "Use one for each core.", _MAX_JOBS)
+    if scheduler is not None:
+        raise ArraySPError(
+            f"jobs={jobs} is for this machine's cores and scheduler={scheduler!r} for a cluster: "
+            "give one of the two."
+        )
+
+
+def _run(
+    pending: Pending, ledger: Ledger, jobs: int | None, scheduler: str | None
+) -> Iterator[Finished]:
+    if scheduler is not None:
+        yield from run_on_cluster(pending, scheduler)
+        return
+    if jobs is None:
+        from joblib import cpu_count
+
+        jobs = cpu_count()
+        yield from _while_brief(pending, ledger)
+    jobs = min(jobs, ledger.remaining)
+    yield from run_on_cores(pending, jobs) if jobs > 1 else run_here(pending)
+
+
+def _while_brief(pending: Pending, ledger: Ledger) -> Iterator[Finished]:
+    """Run here for as long as the end looks nearer than workers would bring it."""
+    start = time.monotonic()
+    for number, finished in enumerate(run_here(pending)):
+        yield finished
+        to_come = finished.seconds / len(finished.trials) * ledger.remaining
+        # The first trial pays for imports, so its pace says little.
+        if time.monotonic() - start + to_come * (number > 0) > _WORTH_WORKERS_SECONDS:
+            return
+
+
+def _identity(scenario: Any, points: list[Point]) -> dict[str, str]:
+    """All that decides the result, by dotted key. A file counts by its content, not its place."""
+
+    @cache
+    def described(text: str) -> str:
+        try:
+            if Path(text).is_absolute() and Path(text).is_file():
+                with Path(text).open("rb") as file:
+                    return hashlib.file_digest(file, "sha256").hexdigest()
+        except (OSError, ValueError):
+            pass  # Text that only looks like a path.
+        return text
+
+    def leaves(value: Any, key: str) -> Iterator[tuple[str, str]]:
+        if isinstance(value, dict | list):
+            for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+                yield from leaves(item, f"{key}.{name}" if key else str(name))
+        else:
+            yield key, described(value) if isinstance(value, str) else repr(value)
+
+    def settings(one: Any) -> dict[str, str]:
+        return dict(leaves(one.model_dump(mode="json", exclude={"title"}), ""))
+
+    # This catches what the keys alone do not: the sweep's order, and swept files' contents.
+    swept = hashlib.sha256()
+    for point in points:
+        swept.update(json.dumps(settings(point.scenario)).encode())
+    return settings(scenario) | {"arraysp's version": __version__, "its points": swept.hexdigest()}
+
+
+def _warn_of(messages: set[str]) -> None:
+    for message in sorted(messages)[:_MAX_WARNINGS]:
+        warn(message)
+
+
+def _warn_of_failures(result: xr.Dataset) -> None:
+    for k, name in enumerate(result["method"].values.tolist()):
+        own = result.isel(method=k)
+        if failed := int(own["failed"].sum()):
+            reason = next(filter(None, own["failure"].values.ravel().tolist()), "")
+            warn(f"{name} failed in {failed} of {int(own['trials'].sum())} trials. First: {reason}")

@@ -1,0 +1,129 @@
+"""Where batches run: in this process, on local cores through joblib, or on a Dask cluster."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import suppress
+from functools import cache
+from itertools import islice
+from typing import Any
+
+from arraysp.errors import ArraySPError, MissingExtraError, warn
+from arraysp.scenario.study.batches import Batch, Finished, run_batch
+
+Pending = Callable[[], Iterator[Batch]]
+"""Lists the batches that are not finished yet. It is asked again after workers have died."""
+
+_ATTEMPTS = 3
+_CONNECT_SECONDS = 4
+_POLL_SECONDS = 2
+_NO_WORKER_SECONDS = 60
+_KEPT = "The finished trials are kept: run the same command again to resume."
+
+
+def run_here(pending: Pending) -> Iterator[Finished]:
+    """Run every batch in this process."""
+    return map(run_batch, pending())
+
+
+def run_on_cores(pending: Pending, jobs: int) -> Iterator[Finished]:
+    """Run every batch in `jobs` processes, and yield each as soon as it is finished."""
+    from joblib import Parallel, delayed
+
+    def attempt() -> Iterator[Finished]:
+        parallel = Parallel(jobs, "loky", return_as="generator_unordered", batch_size=1)
+        return parallel(delayed(_run_in_child)(batch, os.getpid()) for batch in pending())
+
+    return _outliving_workers(attempt, BrokenExecutor)
+
+
+def _outliving_workers(
+    attempt: Callable[[], Iterator[Finished]], death: type[Exception]
+) -> Iterator[Finished]:
+    """Try again when workers die, unless they keep dying with nothing done."""
+    deaths = 0
+    while deaths < _ATTEMPTS:
+        try:
+            for finished in attempt():
+                deaths = 0
+                yield finished
+            return
+        except death:
+            deaths += 1
+    raise ArraySPError(
+        f"Workers died {deaths} times in a row, most likely for lack of memory: use fewer of "
+        f"them, or a smaller problem. {_KEPT}"
+    )
+
+
+def _run_in_child(batch: Batch, parent: int) -> Finished:
+    if os.getpid() != parent:  # joblib stays in the caller's process where it cannot start others.
+        _end_with_parent()
+    return run_batch(batch)
+
+
+@cache
+def _end_with_parent() -> None:
+    """A killed study cannot stop its workers, which would idle on for minutes."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def run_on_cluster(pending: Pending, address: str) -> Iterator[Finished]:
+    """Run every batch on the Dask cluster whose scheduler is at `address`."""
+    try:
+        import distributed
+    except ImportError:
+        raise MissingExtraError.naming("--scheduler", "distributed", "dask") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ArraySPError(
+            f"No Dask scheduler answers at {address!r}: {error}. Start one with `dask scheduler` "
+            "and give the address that it prints, or leave out --scheduler to use this machine."
+        ) from None
+    try:
+        with client:
+            yield from _outliving_workers(
+                lambda: _gather(client, pending()), distributed.KilledWorker
+            )
+    except (OSError, CancelledError) as error:
+        raise ArraySPError(f"The Dask scheduler at {address} was lost. {_KEPT}") from error
+    except ImportError as error:
+        raise ArraySPError(f"A Dask worker says: {error}. Install arraysp on each.") from error
+
+
+def _gather(client: Any, batches: Iterator[Batch]) -> Iterator[Finished]:
+    """Keep each worker supplied, as workers come and go."""
+    from distributed import wait
+
+    running: set[Any] = set()
+    counted, staffed, workers, warned = 0.0, time.monotonic(), 0, False
+    while True:
+        if (now := time.monotonic()) - counted > _POLL_SECONDS:
+            counted, workers = now, len(client.nthreads())
+        if workers:
+            staffed = now
+        elif now - staffed > _NO_WORKER_SECONDS:
+            raise ArraySPError(
+                f"The Dask cluster has had no worker for {_NO_WORKER_SECONDS} s: start some with "
+                f"`dask worker ADDRESS`. {_KEPT}"
+            )
+        elif now - staffed > 5 * _POLL_SECONDS and not warned:
+            warn("The Dask cluster has no workers: waiting for one.")
+            warned = True
+        room = max(0, 3 * max(workers, 1) - len(running))
+        running |= {client.submit(run_batch, batch, pure=False) for batch in islice(batches, room)}
+        if not running:
+            return
+        with suppress(TimeoutError):
+            done, running = wait(running, _POLL_SECONDS, return_when="FIRST_COMPLETED")
+            yield from (future.result() for future in done)
