@@ -11,7 +11,7 @@ from arraysp.ensemble.curves import candidate_dimensions, eigenvalue_curves
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import one_of
 
-_CRITERION = "Leave-one-out negative log-likelihood per sensor"
+_CRITERION = "Leave-one-out −log-likelihood per sensor"
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def choose_L(K: Any, *, estimate: str = "invcov", n_snapshots: float | None = No
     one_of("estimate", estimate, ("invcov", "cov"))
     given = Matrices(K, n_snapshots)
     curves = {
-        index: likelihood_curve(eigen.d[0], given.size, given.n_snapshots, estimate)
+        index: _likelihood_curve(eigen.d[0], given.size, given.n_snapshots, estimate)
         for index, eigen in given.eigenpairs()
     }
     candidates = np.unique(np.concatenate([some for some, _ in curves.values()]))
@@ -77,11 +77,17 @@ def automatic_dimension(
         return size  # With no N there is no sampling error to guard against.
     if len(d) == 1:
         return 1
-    candidates, curve = likelihood_curve(d, size, n_snapshots, estimate)
+    candidates, curve = _likelihood_curve(d, size, n_snapshots, estimate)
     return int(candidates[curve.argmin()])
 
 
-def likelihood_curve(
+def likelihood_choice(d: np.ndarray, size: int, n_snapshots: float, estimate: str) -> Choice:
+    """`automatic_dimension` with its curve."""
+    candidates, curve = _likelihood_curve(d, size, n_snapshots, estimate)
+    return Choice.of(int(candidates[curve.argmin()]), candidates, curve, _CRITERION)
+
+
+def _likelihood_curve(
     d: np.ndarray, size: int, n_snapshots: float | None, estimate: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The candidates for L, and the criterion at each, for an estimate gain · K + loading · I."""

@@ -6,10 +6,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arraysp.covariance.choice import Choice
 from arraysp.ensemble.checks import check_dimension
 from arraysp.errors import ArraySPError
 from arraysp.learning.base import Learner
-from arraysp.learning.gaussians import ClassFits, Scoring
+from arraysp.learning.gaussians import ClassFits, Rule, Scoring
 from arraysp.learning.inputs import check_finite_table, feature_rows, like_rows, row_for_row
 from arraysp.model.checks import as_numbers, finite_number, listing
 
@@ -57,20 +58,11 @@ class QuadraticClassifier(Learner):
     def fit(self, X: Any, y: Any) -> Self:
         """Learn from rows `X` (samples, features) and their labels `y` (samples,)."""
         rows = feature_rows(X)
-        classes, members = _classes(_labels(y, X, len(rows)))
-        priors = self._priors(np.bincount(members))
-        scoring = likelihood_scoring(priors, rows)
-        if self.threshold is not None:
-            scoring = self._paper_test(len(classes))
-        centre = not self.zero_mean and self.threshold is None
-        fits = ClassFits(rows, members, classes.tolist(), centre)
-        if self.unbiased:
-            scoring = replace(scoring, counts=fits.counts)
-        choice = fits.choose(scoring, priors) if self.L is None else None
-        L = choice.L if choice else check_dimension(self.L, fits.largest, fits.reason)
-        self._gaussians, self._scoring = fits.at(L), scoring
-        self.classes_, self.priors_, self.L_, self.choice_ = classes, priors, L, choice
-        self.means_ = np.array([gaussian.mean for gaussian in self._gaussians])
+        training = Training(self, rows, _labels(y, X, len(rows)))
+        self.L_, self.choice_ = training.dimension(self.L)
+        self._rule = training.at(self.L_)
+        self.classes_, self.priors_ = training.classes, training.priors
+        self.means_ = np.array([gaussian.mean for gaussian in self._rule.gaussians])
         self._remember_features(X, rows.shape[1])
         return self
 
@@ -87,10 +79,7 @@ class QuadraticClassifier(Learner):
 
     def predict_log_proba(self, X: Any) -> Any:
         """The logarithm of `predict_proba`, which does not round to 0."""
-        scores = self._scores(X)
-        scores -= scores.max(axis=1, keepdims=True)
-        scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
-        return like_rows(X, scores, "class", self.classes_)
+        return like_rows(X, log_softmax(self._scores(X)), "class", self.classes_)
 
     def predict_proba(self, X: Any) -> Any:
         """The softmax of the scores (samples, classes). It is not calibrated."""
@@ -109,37 +98,64 @@ class QuadraticClassifier(Learner):
 
     def _scores(self, X: Any) -> np.ndarray:
         rows = self._new_rows(X)
-        distances = np.column_stack([gaussian.distance(rows) for gaussian in self._gaussians])
-        log_dets = np.array([gaussian.log_det for gaussian in self._gaussians])
-        return self._scoring.scores(distances, log_dets, self.L_)
-
-    def _priors(self, counts: np.ndarray) -> np.ndarray:
-        if self.priors is None:
-            return counts / counts.sum()
-        priors = as_numbers("priors", self.priors)
-        fits = priors.shape == counts.shape and np.isrealobj(priors) and (priors >= 0).all()
-        if not (fits and abs(priors.sum() - 1) < 1e-6):
-            raise ArraySPError(
-                f"priors={self.priors!r} must be {len(counts)} probabilities that sum to 1, one "
-                "for each class in sorted order."
-            )
-        return priors.astype(float)
-
-    def _paper_test(self, n_classes: int) -> Scoring:
-        if n_classes != 2:
-            raise ArraySPError(
-                f"Only binary classification is supported with a threshold, but y has {n_classes} "
-                "classes. Use zero_mean=True and priors instead."
-            )
-        if self.priors is not None:
-            raise ArraySPError("threshold and priors both set the decision: give only one.")
-        return Scoring(np.array([finite_number("threshold", self.threshold), 0]), 1.0, False)
+        return self._rule.scores(rows)
 
 
-def likelihood_scoring(priors: np.ndarray, rows: np.ndarray) -> Scoring:
-    """The log-posterior for classes with these `priors`, and rows that are real or complex."""
-    with np.errstate(divide="ignore"):
-        return Scoring(np.log(priors), 1.0 if np.iscomplexobj(rows) else 0.5, True)
+class Training:
+    """The classifier of any L for these rows, with the other settings of `model`."""
+
+    def __init__(self, model: QuadraticClassifier, rows: np.ndarray, labels: np.ndarray) -> None:
+        self.classes, members = _classes(labels)
+        self.priors = _priors(model.priors, np.bincount(members))
+        if model.threshold is None:
+            with np.errstate(divide="ignore"):
+                scoring = Scoring(np.log(self.priors), 1 if np.iscomplexobj(rows) else 0.5, True)
+        else:
+            scoring = _paper_test(model, len(self.classes))
+        centre = not model.zero_mean and model.threshold is None
+        self.fits = ClassFits(rows, members, self.classes.tolist(), centre)
+        self._scoring = replace(scoring, counts=self.fits.counts) if model.unbiased else scoring
+
+    def dimension(self, L: Any) -> tuple[int, Choice | None]:
+        """`L` checked; or if it is None, the chosen L and how it was chosen."""
+        if L is not None:
+            return check_dimension(L, self.fits.largest, self.fits.reason), None
+        choice = self.fits.choose(self._scoring, self.priors)
+        return choice.L, choice
+
+    def at(self, L: int) -> Rule:
+        """The decision rule at this L."""
+        return Rule(self.fits.at(L), self._scoring, L)
+
+
+def log_softmax(scores: np.ndarray) -> np.ndarray:
+    """The log-probabilities that `scores` (samples, classes) stand for."""
+    scores = scores - scores.max(axis=1, keepdims=True)
+    return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
+
+
+def _priors(given: Any, counts: np.ndarray) -> np.ndarray:
+    if given is None:
+        return counts / counts.sum()
+    priors = as_numbers("priors", given)
+    fits = priors.shape == counts.shape and np.isrealobj(priors) and (priors >= 0).all()
+    if not (fits and abs(priors.sum() - 1) < 1e-6):
+        raise ArraySPError(
+            f"priors={given!r} must be {len(counts)} probabilities that sum to 1, one for each "
+            "class in sorted order."
+        )
+    return priors.astype(float)
+
+
+def _paper_test(model: QuadraticClassifier, n_classes: int) -> Scoring:
+    if n_classes != 2:
+        raise ArraySPError(
+            f"Only binary classification is supported with a threshold, but y has {n_classes} "
+            "classes. Use zero_mean=True and priors instead."
+        )
+    if model.priors is not None:
+        raise ArraySPError("threshold and priors both set the decision: give only one.")
+    return Scoring(np.array([finite_number("threshold", model.threshold), 0]), 1.0, False)
 
 
 def _labels(y: Any, X: Any, count: int) -> np.ndarray:

@@ -53,10 +53,8 @@ class LinearEstimator(Learner):
         rows = feature_rows(X)
         targets = _targets(y, X, len(rows))
         fits = LinearFits(rows, targets.reshape(len(rows), -1), bool(self.fit_intercept))
-        choice = fits.choose() if self.L is None else None
-        L = choice.L if choice else check_dimension(self.L, fits.rank, fits.rank_reason)
-        weights, intercept = fits.solution(L)
-        self.L_, self.choice_ = L, choice
+        self.L_, self.choice_ = fits.dimension(self.L)
+        weights, intercept = fits.solution(self.L_)
         lone = targets.ndim == 1
         self.coef_, self.intercept_ = (
             (weights[:, 0], intercept[0]) if lone else (weights.T, intercept)
@@ -98,7 +96,7 @@ class LinearFits:
     def __init__(self, rows: np.ndarray, targets: np.ndarray, intercept: bool) -> None:
         self._scatter = scatter = Scatter(rows, centre=intercept)
         self.rank = len(scatter.d)
-        self.rank_reason = f"the rank of the {len(rows)} rows{' less their mean' * intercept}"
+        self._reason = f"the rank of the {len(rows)} rows{' less their mean' * intercept}"
         if not self.rank:
             raise ArraySPError(
                 f"There is nothing to fit in {len(rows)} sample(s) that are all "
@@ -117,7 +115,12 @@ class LinearFits:
         weights = self._scatter.u.conj() @ ((kept / self._lengths)[:, None] * self._components)
         return weights, self._mean - self._scatter.mean @ weights
 
-    def choose(self) -> Choice:
+    def dimension(self, L: Any) -> tuple[int, Choice | None]:
+        """`L` checked; or if it is None, the chosen L and how it was chosen."""
+        choice = self._choose() if L is None else None
+        return (choice.L if choice else check_dimension(L, self.rank, self._reason)), choice
+
+    def _choose(self) -> Choice:
         """The L with the least leave-one-out error."""
         d, count = self._scatter.d, len(self._left)
         # At L = N, or N − 1 with an intercept, the fit passes through every row.

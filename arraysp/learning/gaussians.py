@@ -84,6 +84,21 @@ class Scoring:
         return self.offsets - self.scale * (distances + self.with_log_det * np.asarray(log_dets))
 
 
+@dataclass(frozen=True)
+class Rule:
+    """A fitted classifier."""
+
+    gaussians: list[Gaussian]
+    scoring: Scoring
+    L: int
+
+    def scores(self, rows: np.ndarray) -> np.ndarray:
+        """(samples, classes)."""
+        distances = np.column_stack([gaussian.distance(rows) for gaussian in self.gaussians])
+        log_dets = np.array([gaussian.log_det for gaussian in self.gaussians])
+        return self.scoring.scores(distances, log_dets, self.L)
+
+
 class ClassFits:
     """The classes at every L, from one decomposition each.
 
