@@ -1,7 +1,7 @@
 """Forward-backward averaging and spatial smoothing, which restore the rank of coherent sources."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -109,7 +109,7 @@ def _subarrays(slots: np.ndarray, live: np.ndarray, size: int | Sequence[int]) -
 
 
 def _always_live(data: Decomposition) -> np.ndarray:
-    live = data.values.any(axis=2)
+    live = np.asarray(data.values.any(axis=2))
     return live[live.any(axis=1)].all(axis=0)
 
 
@@ -135,5 +135,5 @@ def _labelled(
     if data.n_snapshots is not None:
         coords["n_snapshots"] = looks * data.n_snapshots
     attrs = {"convention": CONVENTION, "geographic": int(data.geographic)}
-    sizes = dict.fromkeys(("sensor", OTHER_SENSOR), len(sensors))
-    return data.label(matrices, {**sizes}, coords, attrs=attrs)
+    sizes: dict[Hashable, int] = dict.fromkeys(("sensor", OTHER_SENSOR), len(sensors))
+    return data.label(matrices, sizes, coords, attrs=attrs)

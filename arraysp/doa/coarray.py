@@ -1,5 +1,7 @@
 """MUSIC on the difference coarray of a sparse line, for more sources than sensors."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -49,7 +51,11 @@ def coarray_music(x: Data, grid: Grid = None, n_sources: int | None = None) -> x
             power[index] = 1 / np.maximum(coarray.energy(noise, manifold), LEAST_DISTANCE)
             counts[index] = len(noise) - noise.shape[1]
     found = int(counts.max()) if len(set(counts[counts > 0])) == 1 else counts
-    attrs = {"method": "coarray_music", "convention": CONVENTION, "n_sources": found}
+    attrs: dict[str, Any] = {
+        "method": "coarray_music",
+        "convention": CONVENTION,
+        "n_sources": found,
+    }
     if data.n_snapshots is not None:
         attrs["n_snapshots"] = data.n_snapshots
     return data.label(power, look.sizes, look.coords, name="power", attrs=attrs)

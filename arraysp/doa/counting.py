@@ -10,6 +10,7 @@ from arraysp.errors import ArraySPError, warn
 from arraysp.model.checks import one_of, whole_number
 
 _TRACY_WIDOM_99 = 0.4776  # The 99% point of the largest eigenvalue's law, for complex data.
+_SMALL = 64  # Entries of a data matrix. From here up the Tracy-Widom limit is the closer.
 _EXACT = 1e12  # Stands for the N of a covariance with no sampling error.
 
 
@@ -102,12 +103,26 @@ def _likely_snapshots(eigen: Eigen) -> np.ndarray | float:
 def _tracy_widom_count(d: np.ndarray, n_sensors: int, count: np.ndarray | float) -> np.ndarray:
     """Without k sources, the rest is noise on M − k sensors in N − k snapshots."""
     k = np.arange(d.shape[1])
-    rows, columns = np.sqrt(n_sensors - k), np.sqrt(np.maximum(count - k, 1))
+    p, n, share = n_sensors - k, np.maximum(count - k, 1), d / _tail_sums(d)
+    rows, columns = np.sqrt(p), np.sqrt(n)
     edge = rows + columns
     limit = edge**2 + _TRACY_WIDOM_99 * edge * np.cbrt(1 / rows + 1 / columns)
-    stands_out = d * (rows * columns) ** 2 > limit * _tail_sums(d)
+    stands_out = (share * p * n > limit) | (_chance_when_small(share, p, n) < 0.01)
     # Sources of like power hide each other until the last, so the last to stand out decides.
     return (stands_out * (k + 1)).max(axis=1)
+
+
+def _chance_when_small(share: np.ndarray, p: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """A bound on the chance that noise puts `share` of its trace in one eigenvalue.
+
+    It is close for small p x n matrices, where the Tracy-Widom limit can exceed the whole trace.
+    """
+    from scipy.special import betainc, gammaln
+
+    small = (p * n <= _SMALL) & (p > 1) & (n > 1)
+    p, n = np.where(small, p, 2), np.where(small, n, 2)
+    factor = np.exp(gammaln(p + n - 1) - gammaln(p) - gammaln(n))
+    return np.where(small, factor * betainc((p - 1) * (n - 1), p + n - 1, 1 - share), 1.0)
 
 
 def _criterion_count(d: np.ndarray, samples: float, cost: float) -> np.ndarray:

@@ -7,8 +7,13 @@ import numpy as np
 
 from arraysp.doa.region import Region
 
+SAME_PLACE = 1e-4
+"""Under this least singular value of their steering vectors, two sources are one."""
+
 _SINGULAR = 1e-7  # Steering vectors this near to dependence span no further dimension.
-_CROWDED = 0.05
+_CROWDED = 0.05  # This least singular value is that of two sources 4% of a beamwidth apart.
+_CROWDED_IN_BAND = 0.25  # A bin's width smears a strong source, which then fits as two.
+_DISTINCT = 4.0
 _ROUNDING = 1e-20  # Of the data's energy: a residual under this is no signal.
 _MOST_SNAPSHOTS = 1e4  # More would ask for no finer convergence that matters.
 
@@ -22,12 +27,16 @@ class Problem:
         roots: (B, M, r) Y, with Y Y* each bin's covariance after weighting and scaling.
         weights: (B, M) the factor on each sensor, which is 0 for a dead one.
         n_snapshots: The effective N in each bin, where it is known.
+        n_signals: How many eigenvalues stand out of white noise, in the median bin.
+        n_sources: How many sources to fit, or None to find that out.
     """
 
     region: Region
     roots: np.ndarray
     weights: np.ndarray
     n_snapshots: float | None
+    n_signals: int
+    n_sources: int | None
 
     @cached_property
     def n_sensors(self) -> int:
@@ -56,7 +65,7 @@ class Fit:
         self.spare = problem.n_sensors - len(places)
         self.responses, self._slopes = problem.region.respond(places)
         vectors = self.responses * problem.weights[:, :, None]
-        self.norms = np.sqrt(np.vecdot(vectors, vectors, axis=1).real)
+        self.norms = np.sqrt(energies(vectors.mT))
         u, self.singular, vh = np.linalg.svd(vectors / self.norms[:, None], full_matrices=False)
         spans = self.singular[:, None] > _SINGULAR
         self.basis = u * spans
@@ -94,19 +103,24 @@ class Fit:
         """(K,) how far the cost would rise without each source, if the others stayed put."""
         return (self.powers / self.noise_gains).sum(axis=0)
 
-    @property
-    def is_crowded(self) -> bool:
-        """Whether sources stand so close that they only fit by cancelling each other."""
-        least = self.singular.min(axis=1, initial=1.0).max()
-        if least >= _CROWDED:
-            return False
-        alone = self.powers.sum(axis=0) > 2 * energies(self.projected).sum()
-        cancel = (self.noise_gains.min(axis=0) > 0.1 / _CROWDED**2) & (alone | ~self._resolved)
-        return least < 1e-4 or bool(cancel.any())
+    @cached_property
+    def separation(self) -> float:
+        """The least singular value of the steering vectors, in the median bin."""
+        return float(_middle(self.singular.min(axis=1, initial=1.0)))
 
     @property
-    def _resolved(self) -> np.ndarray:
-        return self.shares > 0.01 * self.noise.sum() / _CROWDED**2
+    def is_crowded(self) -> bool:
+        """Whether sources have collapsed on one another, as if to fit one source's errors."""
+        limit = _CROWDED if len(self.singular) == 1 else _CROWDED_IN_BAND
+        if not SAME_PLACE <= self.separation < limit:
+            return self.separation < SAME_PLACE
+        if limit == _CROWDED_IN_BAND and self.problem.n_sources is None and not self.is_exact:
+            return True
+        # Close sources are told apart if each alone adds far more than noise, as at a high SNR.
+        close = _middle(self.noise_gains) > 0.1 / limit**2
+        distinct = self.shares > _DISTINCT * self.noise.sum()
+        cancelling = _middle(self.powers.sum(axis=1) / energies(self.projected).sum(axis=1)) > 2
+        return bool((close & (cancelling | ~distinct)).any())
 
     @cached_property
     def slopes(self) -> np.ndarray:
@@ -136,6 +150,11 @@ class Fit:
 def energies(rows: np.ndarray) -> np.ndarray:
     """Squared norms along the last axis."""
     return np.vecdot(rows, rows).real
+
+
+def _middle(values: np.ndarray) -> np.ndarray:
+    """The median over bins."""
+    return np.sort(values, axis=0)[len(values) // 2]
 
 
 def refine(fit: Fit, *, tolerance: float = 0.02, steps: int = 20) -> Fit:
@@ -169,7 +188,7 @@ def _newton_step(fit: Fit) -> tuple[np.ndarray, float]:
     """The (K, P) step, and the fall in cost that it promises."""
     region = fit.problem.region
     values = fit.places[:, region.free]
-    pulls = np.vecdot(fit.slopes, fit.leakage.repeat(values.shape[1], axis=2), axis=1)
+    pulls = np.vecdot(fit.slopes.mT, fit.leakage.mT.repeat(values.shape[1], axis=1))
     pull = pulls.real.sum(axis=0).reshape(values.shape)
     held = np.where(pull > 0, values >= region.high, values <= region.low)
     moving = (~held & (pull != 0)).ravel()

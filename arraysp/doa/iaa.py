@@ -58,4 +58,4 @@ def _iterate(
 def _unit_gain_power(root: np.ndarray, a: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The output power of each column of `weights`, scaled to unit gain on that column of `a`."""
     outputs = root.conj().T @ weights
-    return (outputs.real**2 + outputs.imag**2).sum(axis=0) / np.vecdot(a, weights, axis=0).real ** 2
+    return (outputs.real**2 + outputs.imag**2).sum(axis=0) / np.vecdot(a.T, weights.T).real ** 2

@@ -11,17 +11,18 @@ from arraysp.covariance.decomposition import Decomposition, Stack, as_decomposit
 from arraysp.covariance.eigen import Eigen
 from arraysp.covariance.look import Look, required_positions
 from arraysp.doa.counting import eigenvalue_count
+from arraysp.doa.estimates import fitted_sources
 from arraysp.doa.evaluate import Data
-from arraysp.doa.fitting import Fit, Problem, energies
+from arraysp.doa.faint import LEAST_SENSORS, fit_faint
+from arraysp.doa.fitting import Problem
 from arraysp.doa.peak_table import Found, peak_table
-from arraysp.doa.pursuit import fit_blindly, fit_exactly
-from arraysp.doa.region import Region
-from arraysp.doa.response import invert_information
+from arraysp.doa.pursuit import pursue
+from arraysp.doa.region import Region, Sources
 from arraysp.errors import ArraySPError, warn
 from arraysp.model.checks import whole_number
 from arraysp.model.grid import Scan
 
-_MOST_EXPECTED = 32
+_FAINT = 0.1  # A level, over the noise power per sensor.
 
 
 class _Bin(NamedTuple):
@@ -113,18 +114,26 @@ def _locate_one(region: Region, bins: list[_Bin], n_sources: int | None, scan: S
     for row, (stack, eigen) in enumerate(bins):
         roots[row, stack.live, : eigen.rank] = eigen.root[0] / np.sqrt(scales[row])
         weights[row, stack.live] = 1
-    problem = Problem(region, roots, weights, bins[0].eigen.n_snapshots)
+    n_signals = int(np.median([eigenvalue_count(b.eigen) for b in bins]))
+    problem = Problem(region, roots, weights, bins[0].eigen.n_snapshots, n_signals, n_sources)
     if problem.n_sensors <= (n_sources or 1):
         raise ArraySPError(
             f"locate needs more live sensors ({problem.n_sensors}) than sources "
             f"({n_sources or 1}). On a nested or coprime array, coarray_music finds more."
         )
-    if n_sources is None:
-        expected = int(eigenvalue_count(bins[0].eigen)[0]) if len(bins) == 1 else 0
-        fit = fit_blindly(problem, min(expected, _MOST_EXPECTED))
-    else:
-        fit = fit_exactly(problem, n_sources)
-    return _report(fit, scales, scan) if len(fit) else _nothing(scan)
+    return _columns(_best_sources(problem, scales), region, scan)
+
+
+def _best_sources(problem: Problem, scales: np.ndarray) -> Sources:
+    """By least squares; but from the sensor pairs, if all is faint and the noise is not white."""
+    fit = pursue(problem)
+    sources = fitted_sources(fit, scales)
+    faint = (sources.level < _FAINT * fit.noise[0] * scales[0]).all()
+    enough = len(scales) == 1 and problem.roots.shape[2] == problem.n_sensors >= LEAST_SENSORS
+    if enough and faint and problem.n_signals > len(fit) + 1:
+        sources = fit_faint(problem)
+        return sources._replace(level=sources.level * scales[0], power=sources.power * scales[0])
+    return sources
 
 
 def _nothing(scan: Scan) -> Found:
@@ -133,43 +142,10 @@ def _nothing(scan: Scan) -> Found:
     return columns | {"on_edge": np.empty(0, bool)} | {name: np.empty(0) for name in errors}
 
 
-def _report(fit: Fit, scales: np.ndarray, scan: Scan) -> Found:
-    region = fit.problem.region
-    places, on_edge = region.tidy(fit.places)
-    level, power = _levels(fit, scales)
+def _columns(sources: Sources, region: Region, scan: Scan) -> Found:
+    places, on_edge = region.tidy(sources.places)
     columns = {name: places[:, region.names.index(name)] for name in scan.axes}
-    columns |= {"power": power, "level": level, "on_edge": on_edge}
-    errors = _standard_errors(fit).T
-    columns |= {f"{region.names[k]}_std": v for k, v in zip(region.free, errors, strict=True)}
-    return {name: values[np.argsort(-power)] for name, values in columns.items()}
-
-
-def _levels(fit: Fit, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each source's power per sensor, less the noise in its beam; and M times that, plus noise."""
-    # A bin too low to tell two sources apart would give both huge levels.
-    usable = fit.noise_gains <= 100 * fit.noise_gains.min(axis=0)
-    gross = scales @ (fit.powers * usable)
-    net = np.maximum(gross - (scales * fit.noise) @ (fit.noise_gains * usable), 1e-3 * gross)
-    net /= usable.sum(axis=0)
-    return net / fit.problem.n_sensors, net + np.mean(scales * fit.noise)
-
-
-def _standard_errors(fit: Fit) -> np.ndarray:
-    """(K, P), from the sandwich H⁻¹ G H⁻¹ of the cost's curvature and its gradient's variance."""
-    problem, count = fit.problem, len(fit.problem.region.free)
-    signals = fit.amplitudes @ fit.amplitudes.conj().mT
-    noise = fit.noise[:, None, None] * signals
-    # White noise would leave noise / N in each dimension of the leakage; array errors leave more.
-    dimensions = max(fit.spare - count / (2 * len(signals)), 0.5)
-    seen = energies(fit.leakage.mT).sum(axis=0) / dimensions
-    factor = seen / np.maximum(noise.diagonal(0, 1, 2).real.sum(axis=0), 1e-300)
-    if problem.n_snapshots is not None:
-        samples = problem.n_snapshots * len(signals) * fit.spare
-        white = samples / max(samples - len(fit) * count / 2, 0.5) / problem.n_snapshots
-        factor = np.where(factor > white * (1 + 3 / math.sqrt(dimensions)), factor, white)
-    spread = fit.curvature(noise * np.sqrt(np.outer(factor, factor))) / 2
-    net = fit.net_signals()
-    scale = np.outer(net.diagonal(0, 1, 2).real.sum(axis=0), problem.region.beams**-2.0)
-    inverse, undetermined = invert_information(fit.curvature(net), scale.ravel())
-    variances = np.abs((inverse @ spread @ inverse).diagonal())
-    return np.where(undetermined, np.inf, np.sqrt(variances)).reshape(len(fit), count)
+    columns |= {"power": sources.power, "level": sources.level, "on_edge": on_edge}
+    for column, errors in zip(region.free, sources.errors.T, strict=True):
+        columns[f"{region.names[column]}_std"] = errors
+    return {name: values[np.argsort(-sources.power)] for name, values in columns.items()}

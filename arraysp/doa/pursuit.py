@@ -2,16 +2,22 @@
 
 import numpy as np
 
-from arraysp.doa.fitting import Fit, Problem, refine
+from arraysp.doa.fitting import SAME_PLACE, Fit, Problem, refine
 from arraysp.doa.significance import is_real
 
 _PATIENCE = 4  # Sources not yet fitted can hide the first ones, so this many may fail in a row.
-_NOVELTY = (0.02, 0.5)  # The least share of a candidate outside the span: at first, on a retry.
+_MOST_EXPECTED = 32  # The search goes on to the count of eigenvalues, which real arrays inflate.
+_NOVELTY = (0.02, 0.5, 0.9)  # How far outside the span a candidate must lie: at first, on retries.
 
 
-def fit_blindly(problem: Problem, expected: int = 0) -> Fit:
-    """The sources that pass the test. The search goes on to `expected` of them at least."""
+def pursue(problem: Problem) -> Fit:
+    """The least-squares fit of as many sources as were asked for, or as pass the test."""
+    return _fit_exactly(problem, problem.n_sources) if problem.n_sources else _fit_blindly(problem)
+
+
+def _fit_blindly(problem: Problem) -> Fit:
     fit = best = _empty(problem)
+    expected = min(problem.n_signals, _MOST_EXPECTED) if len(problem.roots) == 1 else 0
     while fit.spare > 1 and not fit.is_exact and len(fit) < max(len(best) + _PATIENCE, expected):
         more = _with_one_more(fit)
         if more is None or more.is_crowded:
@@ -19,12 +25,16 @@ def fit_blindly(problem: Problem, expected: int = 0) -> Fit:
         if is_real(fit, more):
             best = more
         fit = more
-    while len(best) > 1 and not is_real(fewer := _with_one_less(best), best):
-        best = fewer
-    return _polished(best)
+    best = _polished(best)
+    while len(best) > 1:
+        fewer = _with_one_less(best)
+        if not best.is_crowded and is_real(fewer, best):
+            break
+        best = _polished(fewer)
+    return best
 
 
-def fit_exactly(problem: Problem, count: int) -> Fit:
+def _fit_exactly(problem: Problem, count: int) -> Fit:
     """The best `count` sources, or fewer where the data or the region hold no more."""
     fit = _empty(problem)
     while len(fit) < count and not fit.is_exact and (more := _with_one_more(fit)) is not None:
@@ -49,11 +59,11 @@ def _with_one_more(fit: Fit) -> Fit | None:
     region, result = fit.problem.region, None
     gain, novelty = region.survey(fit.problem.weights, fit.residual, fit.basis)
     for least in _NOVELTY:
-        allowed = novelty > min(least, 0.5 * novelty.max())
+        allowed = novelty > least * novelty.max()
         start = Fit(
             fit.problem, np.vstack([fit.places, region.candidates[(gain * allowed).argmax()]])
         )
-        if start.singular[:, -1].max() < 1e-4:
+        if start.singular[:, -1].max() < SAME_PLACE:
             break
         result = refine(start)
         if not result.is_crowded:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,21 @@ from arraysp.model.manifold import distances
 
 _PROBES = {1: 16, 2: 7, 3: 5}  # Points along each of so many axes, at which beams are measured.
 _STEP = 0.15  # Of a beam, for each axis: a peak between the points loses a few percent at most.
-_POINTS = 2**16  # A search may always have this many points, and more if the grid has more.
+_COARSE_STEP = 0.8  # Still three points or so across a main lobe.
+_POINTS = 2**18  # A search may always have this many points, and more if the grid has more.
 _HELD_VALUES = 2**23  # Up to here, the search's steering vectors are kept between its calls.
 _BLOCK_VALUES = 2**16
 _INSET = 1e-9  # Of a beam. Exactly at endfire a derivative is 0, and a source could never leave.
 _ON_EDGE = 1e-3  # Of a beam.
+
+
+class Sources(NamedTuple):
+    """K fitted sources: places (K, axes), levels, powers, and standard errors (K, free axes)."""
+
+    places: np.ndarray
+    level: np.ndarray
+    power: np.ndarray
+    errors: np.ndarray
 
 
 class Region:
@@ -44,10 +55,9 @@ class Region:
         self.looks = float(np.prod(1 + 2 * turns.mean(axis=0)))
         self._wraps = self.names[0] == "azimuth" and np.ptp(self._ends[0]) > 360 - 1e-9
         self.low, self.high = self._limits()
-        counts = most / (_STEP * len(self.free))
-        counts *= min(1, max(scan.size, _POINTS) / counts.prod()) ** (1 / len(counts))
-        self.candidates = self._mesh(np.ceil(counts).astype(int))
-        small = len(wavenumbers) * len(positions) * len(self.candidates) <= _HELD_VALUES
+        affordable = _HELD_VALUES / (len(wavenumbers) * len(positions))
+        self.candidates = self._mesh(_cell_counts(most, affordable, max(scan.size, _POINTS)))
+        small = len(self.candidates) <= affordable
         self._held = list(self._steering_blocks()) if small else None
 
     def respond(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -115,7 +125,7 @@ class Region:
 
     def _mesh(self, counts: np.ndarray) -> np.ndarray:
         """The centres of `counts` cells along each free axis."""
-        shares = (np.indices(counts).reshape(len(counts), -1).T + 0.5) / counts
+        shares = (np.indices(counts.tolist()).reshape(len(counts), -1).T + 0.5) / counts
         places = np.tile(self._ends[:, 0], (len(shares), 1))
         places[:, self.free] += shares * np.diff(self._ends[self.free])[:, 0]
         return places
@@ -149,6 +159,13 @@ class Region:
                 np.multiply(np.cos(phase), size, out=a.real)
                 np.multiply(np.sin(phase), size, out=a.imag)
                 yield index, block, a, energy
+
+
+def _cell_counts(beams: np.ndarray, affordable: float, limit: int) -> np.ndarray:
+    """How finely to search axes that are so many `beams` long: less so where that is slow."""
+    fine = beams / (_STEP * len(beams))
+    wanted = min(fine.prod(), max(0.9 * affordable, np.prod(beams / _COARSE_STEP)), limit)
+    return np.ceil(fine * (wanted / fine.prod()) ** (1 / len(beams))).astype(int)
 
 
 def _ends(name: str, scan: Scan) -> tuple[float, float]:
