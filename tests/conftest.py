@@ -24,3 +24,20 @@ def outside_data():
     if not os.environ.get("ARRAYSP_DATA"):
         pytest.skip("ARRAYSP_DATA does not name a folder of outside recordings")
     return Path(os.environ["ARRAYSP_DATA"]).resolve()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs `arraysp` in an empty folder, and checks its exit code."""
+    from click.testing import CliRunner
+
+    from arraysp.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, code=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return invoke

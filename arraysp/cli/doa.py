@@ -30,7 +30,7 @@ _TABLES = {
     help="Such as locate, or music,n_sources=2. Repeat it for several.  "
     "[default: conventional and randomized_capon]",
 )
-@click.option("--peaks", type=int, help="How many to report.  [default: up to 5, within 10 dB]")
+@click.option("--peaks", type=int, help="How many to report.  [default: up to 5 that stand out]")
 @click.option(
     "--azimuth", type=Axis(), help="In degrees.  [default: all that the array tells apart]"
 )

@@ -1,5 +1,7 @@
 """Sources' per-sensor powers, fitted at their places."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -40,7 +42,7 @@ def source_levels(x: Data, peaks: xr.Dataset) -> xr.DataArray:
         scan = Scan.at(**{k: np.nan_to_num(v[stack.index]).ravel() for k, v in places.items()})
         if scan.size:
             # At zero slowness the azimuth is NaN, so a peak is absent only if every axis is.
-            present = np.isfinite([v[stack.index] for v in places.values()]).any(axis=0)
+            present: Any = np.isfinite([v[stack.index] for v in places.values()]).any(axis=0)
             vectors = FreeField(positions, scan, wavenumber).vectors()
             vectors = vectors.reshape(len(positions), *present.shape).swapaxes(0, 1)
             fitted = fitted_levels(eigen.root, vectors * present[:, None, :])

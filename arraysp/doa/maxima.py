@@ -80,7 +80,7 @@ def _ripple(decibels: np.ndarray, axes: list[Axis], index: tuple[int, ...]) -> f
         return _ROUNDING_DB
     drops = [0.0]
     for number, axis in enumerate(axes):
-        line = decibels[(*index[:number], slice(None), *index[number + 1 :])]
+        line = np.moveaxis(decibels, number, -1)[index[:number] + index[number + 1 :]]
         beside = line[_window(axis, index[number], 1) % len(line)]
         drops.append((decibels[index] - beside).sum())
     # Half a step off a parabola costs an eighth of its second difference. Allow a little more.
@@ -129,6 +129,8 @@ def _refined(
     for k, axis in enumerate(axes):
         if axis.wraps:
             place[k] = (place[k] - axis.values[0]) % 360 + axis.values[0]
+        else:
+            place[k] = np.clip(place[k], axis.values[0], axis.values[-1])
     return Maximum(place, decibels[index] + min(gain, _MAX_RIPPLE_DB), len(free) < len(axes))
 
 
@@ -154,6 +156,7 @@ def _vertex(patch: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, float]:
     shift = np.divide(-slope, bend, out=np.zeros(count), where=bend < -_ROUNDING_DB)
     if count > 1 and np.linalg.eigvalsh(curvature)[-1] < -_ROUNDING_DB:
         joint = np.linalg.solve(curvature, -slope)
-        shift = joint if np.abs(joint).max() <= 1 else shift
+        # On a slanting ridge the top may lie beyond the patch. Follow it up to two steps.
+        shift = joint / max(1.0, np.abs(joint).max())
     gain = slope @ shift + shift @ curvature @ shift / 2
-    return np.clip(shift * steps, offsets[:, 0], offsets[:, 2]), max(float(gain), 0.0)
+    return shift * steps, max(float(gain), 0.0)

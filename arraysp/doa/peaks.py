@@ -1,6 +1,6 @@
 """The peaks of a labelled spectrum."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from itertools import islice
 
 import numpy as np
@@ -13,6 +13,7 @@ from arraysp.model.checks import positive_number, whole_number
 from arraysp.model.grid import AXIS_UNITS
 
 _BATCH_DIMS = ("frequency", "time", "trial", "method")
+_MOST_PROMINENT = 5
 _SPARE = 2  # Refining may lift a peak past those before it, so a few more are looked at.
 
 
@@ -35,6 +36,32 @@ def find_peaks(
     """
     n = None if n is None else whole_number("n", n)
     within_db = None if within_db is None else positive_number("within_db", within_db)
+    peaks = _search(spectrum, lambda finder, power: finder.find(power, n, within_db))
+    fewest = int(peaks["power"].notnull().values.sum(axis=-1).min())
+    if n is not None and fewest < n and within_db is None:
+        where = " in some slices" if len(peaks.sizes) > 1 else ""
+        name = f"{spectrum.attrs.get('method', '')} spectrum".strip()
+        warn(f"{n} peaks were asked for, but the {name} has only {fewest}{where}.")
+    return peaks
+
+
+def prominent_peaks(spectrum: xr.DataArray) -> xr.Dataset:
+    """The peaks to report where nothing says how many there are.
+
+    They stand within 10 dB of the strongest, which leaves out a conventional beam's sidelobes,
+    and in decibels nearer to it than to the map's median. At most five are given.
+    """
+
+    def find(finder: PeakFinder, power: np.ndarray) -> Found:
+        contrast = power.max() / max(np.median(power), 1e-2 * power.max())
+        return finder.find(power, _MOST_PROMINENT, 10 * np.log10(contrast) / 2)
+
+    return _search(spectrum, find)
+
+
+def _search(
+    spectrum: xr.DataArray, find: Callable[["PeakFinder", np.ndarray], Found]
+) -> xr.Dataset:
     spectrum, scanned = _with_scan_dims_last(spectrum)
     variables = spectrum.coords.variables
     fixed = {k: v.values for k, v in variables.items() if k in AXIS_UNITS and not v.ndim}
@@ -42,12 +69,7 @@ def find_peaks(
     finder = PeakFinder(fixed | {dim: spectrum[dim].values for dim in scanned}, sharp=sharp)
     sizes = {dim: size for dim, size in spectrum.sizes.items() if dim not in scanned}
     maps = spectrum.values.reshape(-1, *spectrum.shape[len(sizes) :])
-    slices = [finder.find(values, n, within_db) for values in maps]
-    fewest = min((len(found["power"]) for found in slices), default=0)
-    if n is not None and fewest < n and within_db is None:
-        where = " in some slices" if sizes else ""
-        name = f"{spectrum.attrs.get('method', '')} spectrum".strip()
-        warn(f"{n} peaks were asked for, but the {name} has only {fewest}{where}.")
+    slices = [find(finder, power) for power in maps]
     places = {*AXIS_UNITS, "bearing"}
     coords = {k: v for k, v in variables.items() if set(v.dims) <= set(sizes) and k not in places}
     return peak_table(
@@ -61,11 +83,12 @@ def _with_scan_dims_last(spectrum: xr.DataArray) -> tuple[xr.DataArray, list[Has
             "find_peaks takes a spectrum: a real DataArray with scan axes such as azimuth, as "
             "conventional() returns."
         )
-    for name in AXIS_UNITS:  # Measured steering vectors may hold their angle along another dim.
-        dims = spectrum.coords[name].dims if name in spectrum.coords else ()
-        if len(dims) == 1 and dims[0] not in AXIS_UNITS:
-            spectrum = spectrum.swap_dims({dims[0]: name})
-    scanned = [dim for dim in spectrum.dims if dim in AXIS_UNITS]
+    for name in filter(spectrum.coords.__contains__, AXIS_UNITS):
+        # Measured steering vectors may hold their angle along a dim of another name.
+        along = list(spectrum.coords[name].dims)
+        if len(along) == 1 and along[0] not in AXIS_UNITS:
+            spectrum = spectrum.swap_dims({along[0]: name})
+    scanned: list[Hashable] = [dim for dim in spectrum.dims if dim in AXIS_UNITS]
     scanned = scanned or [dim for dim in spectrum.dims if dim not in _BATCH_DIMS]
     if not scanned or not spectrum.size:
         raise ArraySPError(

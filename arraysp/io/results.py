@@ -1,5 +1,7 @@
 """Result files: netCDF that plain xarray opens, with a format version."""
 
+from typing import Final
+
 import numpy as np
 import xarray as xr
 
@@ -10,7 +12,7 @@ from arraysp.model.checks import check_size
 
 FORMAT_VERSION = 1
 RESULT_NAME = "result.nc"
-_ENGINE = "h5netcdf"  # Other engines mangle complex values.
+_ENGINE: Final = "h5netcdf"  # Other engines mangle complex values.
 
 
 def write_result(result: xr.Dataset, path: PathLike) -> None:

@@ -58,7 +58,9 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """The sentence " Did you mean ...?" for the nearest choice, or "" where none is near."""
     by_lower = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
+    typed = str(word).lower()
+    swapped = [choice for choice in by_lower if sorted(choice) == sorted(typed)]
+    nearest = swapped or difflib.get_close_matches(typed, by_lower, n=1)
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
 
 

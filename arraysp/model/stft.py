@@ -1,6 +1,6 @@
 """From waveforms to snapshots, whole or in sliding segments, a block at a time."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -174,7 +174,7 @@ class FrontEnd:
         return f"{what} at channel {channel}, sample {start + column}"
 
     def _label(self, values: np.ndarray, last: str, coords: dict[Any, Any]) -> xr.DataArray:
-        dims: list[Hashable] = ["time", "frequency", "sensor", last][-values.ndim :]
+        dims = ["time", "frequency", "sensor", last][-values.ndim :]
         if not self.framing.is_wideband:
             values = values[..., 0, :, :]
             dims.remove("frequency")

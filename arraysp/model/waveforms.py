@@ -132,9 +132,11 @@ class Wiring:
         """From the recording's (channel, sample) values to the sensors'."""
         if not np.array_equal(self.channels, np.arange(len(values))):
             values = values[self.channels]
+        if self.gains is None:
+            return values
         # The precision is kept, since the numerical rank follows it.
         precision = np.result_type(values, np.complex64 if np.iscomplexobj(self.gains) else values)
-        return values if self.gains is None else values * self.gains.astype(precision)[:, None]
+        return values * self.gains.astype(precision)[:, None]
 
 
 def _gains(gains: ArrayLike, chosen: np.ndarray, n_channels: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.projections.polar import PolarAxes
 
 from arraysp.errors import ArraySPError
-from arraysp.model.checks import positive_number
+from arraysp.model.checks import listing, positive_number
 from arraysp.model.grid import AXIS_UNITS
 from arraysp.model.sources import Source, source_list
 from arraysp.plot.style import add_legend, axes_or_new, axis_label, decibels, line_style, plain
@@ -135,7 +135,7 @@ def draw_map(
         spectrum = spectrum.swap_dims(azimuth="bearing").drop_duplicates("bearing")
         truth = {**truth, "bearing": 90 - truth["azimuth"]} if "azimuth" in truth else truth
     across, up, *hidden = _map_dims(spectrum)
-    shown = _thinned(spectrum.reduce(np.fmax.reduce, hidden[0]) if hidden else spectrum, across, up)
+    shown = _thinned(spectrum.reduce(np.fmax.reduce, hidden) if hidden else spectrum, across, up)
     x, y = shown[across].values, shown[up].values
     levels = decibels(shown)
     if np.isfinite(levels).any():
@@ -143,8 +143,9 @@ def draw_map(
         low = top - (range_db or min(_MAP_RANGE_DB, max(top - np.nanmin(levels), 1e-3)))
         cells = (np.radians(_edges(x)), _edges(y).clip(0)) if polar else (_edges(x), _edges(y))
         mesh = ax.pcolormesh(*cells, levels, vmin=low, vmax=top, rasterized=True)
-        label = _power_label(spectrum) + (f", maximum over {hidden[0]}" if hidden else "")
-        ax.figure.colorbar(mesh, ax=ax, label=label, shrink=0.85, pad=0.1 if polar else 0.02)
+        label = _power_label(spectrum) + (f"\nmaximum over {listing(hidden)}" if hidden else "")
+        beside = ax.inset_axes((1.14 if polar else 1.03, 0, 0.035, 1))
+        ax.figure.colorbar(mesh, cax=beside, label=label)
     entries = _mark_places(ax, shown, peaks, truth, polar)
     if isinstance(ax, PolarAxes) and polar:
         _label_polar(ax, y.max(), geographic="bearing" in spectrum.coords)
@@ -157,10 +158,9 @@ def draw_map(
 
 
 def _map_dims(spectrum: xr.DataArray) -> list[Any]:
-    """The dim across, the dim up, and then a tuple of any others."""
+    """The dim across, the dim up, and then any others."""
     order = ("time", "frequency", "bearing", *AXIS_UNITS)
-    dims = sorted(spectrum.dims, key=lambda dim: (*order, dim).index(dim))
-    return [*dims[:2], tuple(dims[2:])] if len(dims) > 2 else dims
+    return sorted(spectrum.dims, key=lambda dim: (*order, dim).index(dim))
 
 
 def _thinned(spectrum: xr.DataArray, across: Hashable, up: Hashable) -> xr.DataArray:
@@ -185,13 +185,13 @@ def _mark_places(
 ) -> Entries:
     up, across = shown.dims
     small = across == "time"
-    ring = {
+    ring: dict[str, Any] = {
         "marker": "o",
         "markersize": 4 if small else 10,
         "fillstyle": "none",
         "color": "#E8262B",
     }
-    cross = {"marker": "+", "markersize": 3 if small else 8, "color": "black"}
+    cross: dict[str, Any] = {"marker": "+", "markersize": 3 if small else 8, "color": "black"}
     entries: Entries = []
     for places, style, label in ((peaks, ring, "peak"), (truth, cross, TRUE_LABEL)):
         if up in places and (across in places or small):

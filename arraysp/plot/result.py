@@ -22,7 +22,7 @@ def plot_result(result: xr.Dataset, figure: Figure | None = None) -> Figure:
     task = "study" if result.attrs.get("is_study") else str(result.attrs.get("task"))
     name = f"arraysp.plot.{task}"
     module = import_module(name) if task.isidentifier() and find_spec(name) else None
-    if not hasattr(module, "draw_result"):
+    if module is None or not hasattr(module, "draw_result"):
         raise ArraySPError(f"This Dataset is no scenario's result: its task is {task!r}.")
     figure = figure or Figure(figsize=(7, 4.2), layout="constrained")
     # Each task's module has draw_result(result, figure), which may also resize the figure.

@@ -1,5 +1,7 @@
 """The figure of the spectrum task: overlaid lines, or a map for each method."""
 
+import math
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -26,8 +28,9 @@ def draw_result(result: xr.Dataset, figure: Figure) -> None:
         entries = _lines(figure, spectra, peaks, truth)
     else:
         entries = _maps(figure, spectra, peaks, truth)
-    longest = max((len(label) for _, label in entries), default=1)
-    columns = max(1, min(len(entries), int(13 * figure.get_figwidth() / (longest + 7))))
+    characters = sum(len(label) + 7 for _, label in entries)
+    rows = max(1, math.ceil(characters / (15 * figure.get_figwidth())))
+    columns = math.ceil(len(entries) / rows)
     add_legend(figure, entries, loc="outside lower center", ncols=columns, frameon=False)
 
 

@@ -56,8 +56,8 @@ class Observations:
     @property
     def middle_wave(self) -> Wave:
         """The wave, or that of the median bin."""
-        at_hand = isinstance(self.source, xr.DataArray)
-        coords = self.source.coords if at_hand else self.source.framing.waves
+        source = self.source
+        coords = source.coords if isinstance(source, xr.DataArray) else source.framing.waves
         return Wave(*(float(np.median(coords[k])) if k in coords else 0.0 for k in Wave._fields))
 
 
@@ -200,7 +200,8 @@ def _some_frames(stream: Stream, framing: Framing, section: RecordingSection) ->
 
 
 def _described(stream: Stream, framing: Framing, length: int, segments: Segments | None) -> str:
-    text = f"{framing.frames_in(length)} snapshots"
+    count = framing.frames_in(length)
+    text = f"{count} snapshot{'s' * (count != 1)}"
     if framing.is_wideband:
         bins = framing.waves["frequency"].values
         text = (

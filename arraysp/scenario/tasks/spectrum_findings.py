@@ -10,7 +10,7 @@ from arraysp.covariance.decomposition import Decomposition, decompose
 from arraysp.doa.levels import source_levels
 from arraysp.doa.matching import ERROR_UNITS, match, place_on_scan
 from arraysp.doa.peak_table import Found, peak_slices, peak_table
-from arraysp.doa.peaks import find_peaks
+from arraysp.doa.peaks import find_peaks, prominent_peaks
 from arraysp.errors import ArraySPError
 from arraysp.model.arrays import is_geographic, sensor_coords
 from arraysp.model.checks import check_size
@@ -22,10 +22,6 @@ from arraysp.scenario.observations import Observations
 from arraysp.scenario.scanning import ScanMethod
 from arraysp.scenario.schema import method_names
 from arraysp.scenario.setting import ArrayScenario
-
-# Where nothing says how many peaks to report: a conventional beam's sidelobes stand 13 dB down.
-_MOST_PEAKS = 5
-_PEAK_RANGE_DB = 10
 
 
 class Findings:
@@ -79,10 +75,7 @@ class Findings:
             raise ArraySPError(f"methods.{number} ({self._names[number]}): {error}") from None
         if isinstance(result, xr.Dataset):
             return None, result
-        if self._n_peaks:
-            peaks = find_peaks(result, self._n_peaks)
-        else:
-            peaks = find_peaks(result, _MOST_PEAKS, within_db=_PEAK_RANGE_DB)
+        peaks = find_peaks(result, self._n_peaks) if self._n_peaks else prominent_peaks(result)
         levels = source_levels(data, peaks)
         if "frequency" in levels.dims:
             levels = levels.mean("frequency")
