@@ -1,0 +1,119 @@
+"""The spectra against plain NumPy, and against the work that they cannot avoid."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+import xarray as xr
+
+import arraysp as asp
+from arraysp.ensemble.capon import power_from_energies, power_tables
+from benchmarks.scenes import SOURCES, LineScene, check_agreement
+from benchmarks.timing import Row, best_times, in_ms
+
+
+def _loaded_capon(scene: LineScene) -> np.ndarray:
+    x = scene.values
+    factor = scipy.linalg.cholesky(x @ x.conj().T / scene.N + np.eye(scene.M), lower=True)
+    whitened = scipy.linalg.solve_triangular(
+        factor, scene.steering(), lower=True, check_finite=False
+    )
+    return 1 / (whitened.real**2 + whitened.imag**2).sum(axis=0)
+
+
+def against_loaded_capon() -> Iterator[Row]:
+    """From snapshots to spectrum, steering included, beside a Cholesky Capon with loading."""
+    for size, target in (((64, 32, 1801), 1), ((256, 64, 3601), 2), ((1024, 128, 8001), 4)):
+        scene = LineScene(*size)
+        check_agreement(asp.capon(scene.x, scene.grid, loading=1), _loaded_capon(scene), 1e-8)
+        ours, plain = best_times(
+            partial(asp.randomized_capon, scene.x, scene.grid), partial(_loaded_capon, scene)
+        )
+        yield Row(
+            f"randomized_capon {scene}, speed",
+            plain / ours,
+            at_least=target,
+            detail=in_ms(ours, plain),
+        )
+
+
+def _svd_and_product(x: np.ndarray, steering: np.ndarray) -> np.ndarray:
+    return np.linalg.svd(x, full_matrices=False)[0].conj().T @ steering
+
+
+def against_its_own_floor() -> Iterator[Row]:
+    """Beside the thin SVD and one product with steering vectors that are given for free."""
+    for size, target in (((256, 64, 3601), 2), ((1024, 128, 8001), 1.4)):
+        scene = LineScene(*size)
+        few = asp.scan_grid(azimuth=scene.azimuth[:: scene.G // 10])
+        ours, floor, defined = best_times(
+            partial(asp.randomized_capon, scene.x, scene.grid),
+            partial(_svd_and_product, scene.values, scene.steering()),
+            partial(asp.randomized_capon, asp.decompose(scene.x), few, route="householder"),
+        )
+        defined *= scene.G / few.sizes["azimuth"]
+        yield Row(
+            f"randomized_capon {scene}, time",
+            ours / floor,
+            at_most=target,
+            detail=in_ms(ours, floor),
+        )
+        detail = f"{in_ms(defined, ours)}, scaled up from {few.sizes['azimuth']} directions"
+        yield Row(f"Householder definition {scene}, time", defined / ours, detail=detail)
+
+
+def _bare_conventional(scene: LineScene) -> np.ndarray:
+    return (np.abs(scene.values.conj().T @ scene.steering()) ** 2).mean(axis=0)
+
+
+def _bare_randomized(scene: LineScene, L: int) -> np.ndarray:
+    u, singular, _ = np.linalg.svd(scene.values, full_matrices=False)
+    inside = np.abs(u.conj().T @ scene.steering()) ** 2
+    energies = np.vstack([inside, np.zeros(scene.G)])
+    return power_from_energies(power_tables(singular[None] ** 2 / scene.N, L), energies[None])[0]
+
+
+def small_calls() -> Iterator[Row]:
+    """What the labels and checks add to a tiny problem, and what a batch saves."""
+    scene = LineScene(8, 8, 181)
+    batch = asp.simulate(asp.ula(8), SOURCES, 8, wavelength=1, trials=1000, rng=0)
+    slices = list(batch)
+    L = asp.randomized_capon(scene.x, scene.grid).attrs["L"]
+    for spectrum, kernel in (
+        (asp.conventional, partial(_bare_conventional, scene)),
+        (partial(asp.capon, loading=1), partial(_loaded_capon, scene)),
+        (asp.randomized_capon, partial(_bare_randomized, scene, L)),
+    ):
+        name = getattr(spectrum, "func", spectrum).__name__
+        check_agreement(spectrum(scene.x, scene.grid), kernel(), 1e-8)
+        ours, bare = best_times(
+            partial(spectrum, scene.x, scene.grid),
+            lambda kernel=kernel: xr.DataArray(kernel(), {"azimuth": scene.azimuth}, ["azimuth"]),
+        )
+        yield Row(f"{name} {scene}, time", ours / bare, at_most=3, detail=in_ms(ours, bare))
+        together, looped = best_times(
+            partial(spectrum, batch, scene.grid),
+            lambda spectrum=spectrum: [spectrum(x, scene.grid) for x in slices],
+            rounds=3,
+        )
+        yield Row(
+            f"{name}, batch of 1,000, speed",
+            looped / together,
+            at_least=5,
+            detail=in_ms(together, looped),
+        )
+
+
+def start_up() -> Iterator[Row]:
+    """``arraysp --help`` beside importing xarray, each in a fresh process."""
+    commands = (["-m", "arraysp", "--help"], ["-c", "import xarray"])
+    ours, theirs = best_times(
+        *(
+            partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
+            for words in commands
+        )
+    )
+    yield Row("arraysp --help, time", ours / theirs, at_most=0.5, detail=in_ms(ours, theirs))
