@@ -8,6 +8,7 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
 from functools import cache
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from arraysp.errors import ArraySPError, MissingExtraError, warn
@@ -84,8 +85,10 @@ def run_on_cluster(pending: Pending, address: str) -> Iterator[Finished]:
     except ImportError:
         raise MissingExtraError.naming("--scheduler", "distributed", "dask") from None
     try:
+        # A client that fails on the form of its address hangs as it closes.
+        distributed.comm.get_address_host_port(address)
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         raise ArraySPError(
             f"No Dask scheduler answers at {address!r}: {error}. Start one with `dask scheduler` "
             "and give the address that it prints, or leave out --scheduler to use this machine."
@@ -103,9 +106,8 @@ def run_on_cluster(pending: Pending, address: str) -> Iterator[Finished]:
 
 def _gather(client: Any, batches: Iterator[Batch]) -> Iterator[Finished]:
     """Keep each worker supplied, as workers come and go."""
-    from distributed import wait
-
     running: set[Any] = set()
+    done: SimpleQueue[Any] = SimpleQueue()
     counted, staffed, workers, warned = 0.0, time.monotonic(), 0, False
     while True:
         if (now := time.monotonic()) - counted > _POLL_SECONDS:
@@ -120,10 +122,11 @@ def _gather(client: Any, batches: Iterator[Batch]) -> Iterator[Finished]:
         elif now - staffed > 5 * _POLL_SECONDS and not warned:
             warn("The Dask cluster has no workers: waiting for one.")
             warned = True
-        room = max(0, 3 * max(workers, 1) - len(running))
-        running |= {client.submit(run_batch, batch, pure=False) for batch in islice(batches, room)}
+        for batch in islice(batches, max(0, 3 * max(workers, 1) - len(running))):
+            running.add(future := client.submit(run_batch, batch, pure=False))
+            future.add_done_callback(done.put)
         if not running:
             return
-        with suppress(TimeoutError):
-            done, running = wait(running, _POLL_SECONDS, return_when="FIRST_COMPLETED")
-            yield from (future.result() for future in done)
+        with suppress(Empty):
+            running.remove(future := done.get(timeout=_POLL_SECONDS))
+            yield future.result()
