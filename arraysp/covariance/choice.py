@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.matrices import Matrices
+from arraysp.covariance.matrices import Matrices, Sample
 from arraysp.ensemble.curves import candidate_dimensions, eigenvalue_curves
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import one_of
@@ -39,8 +39,9 @@ def _named(criterion: str) -> dict[str, str]:
 def choose_L(K: Any, *, estimate: str = "invcov", n_snapshots: float | None = None) -> Choice:
     """The L that the covariance estimates use for ``L=None``, and the curve behind it.
 
-    The criterion is the Gaussian likelihood of each snapshot under the estimate from the others,
-    with all leverages set to their mean. So it needs only K's eigenvalues and N.
+    The criterion is the Gaussian likelihood of each snapshot under the estimate from the others.
+    From K alone, all snapshots are taken to have the same leverage. That serves Gaussian data as
+    well, but picks too large an L where a few snapshots stand out: pass them if you have them.
 
     Args:
         K: A covariance, labelled snapshots, or `decompose` of either. Extra dims broadcast.
@@ -49,10 +50,7 @@ def choose_L(K: Any, *, estimate: str = "invcov", n_snapshots: float | None = No
     """
     one_of("estimate", estimate, ("invcov", "cov"))
     given = Matrices(K, n_snapshots)
-    curves = {
-        index: _likelihood_curve(eigen.d[0], given.size, given.n_snapshots, estimate)
-        for index, eigen in given.eigenpairs()
-    }
+    curves = {index: _likelihood_curve(sample, estimate) for index, sample in given.samples()}
     candidates = np.unique(np.concatenate([some for some, _ in curves.values()]))
     values = np.full((len(given.data.values), len(candidates)), np.nan)
     chosen = np.zeros(len(values), int)
@@ -69,29 +67,26 @@ def choose_L(K: Any, *, estimate: str = "invcov", n_snapshots: float | None = No
     return Choice(given.per_slice(chosen, "L"), labelled)
 
 
-def automatic_dimension(
-    d: np.ndarray, size: int, n_snapshots: float | None, estimate: str = "invcov"
-) -> int:
-    """The L for ``L=None``, from K's positive eigenvalues `d`, largest first, and M = `size`."""
-    if len(d) == size and n_snapshots is None:
-        return size  # With no N there is no sampling error to guard against.
-    if len(d) == 1:
+def automatic_dimension(sample: Sample, estimate: str = "invcov") -> int:
+    """The L for ``L=None``."""
+    if sample.rank == sample.size and sample.n_snapshots is None:
+        return sample.size  # With no N there is no sampling error to guard against.
+    if sample.rank == 1:
         return 1
-    candidates, curve = _likelihood_curve(d, size, n_snapshots, estimate)
+    candidates, curve = _likelihood_curve(sample, estimate)
     return int(candidates[curve.argmin()])
 
 
-def likelihood_choice(d: np.ndarray, size: int, n_snapshots: float, estimate: str) -> Choice:
+def likelihood_choice(sample: Sample, estimate: str) -> Choice:
     """`automatic_dimension` with its curve."""
-    candidates, curve = _likelihood_curve(d, size, n_snapshots, estimate)
+    candidates, curve = _likelihood_curve(sample, estimate)
     return Choice.of(int(candidates[curve.argmin()]), candidates, curve, _CRITERION)
 
 
-def _likelihood_curve(
-    d: np.ndarray, size: int, n_snapshots: float | None, estimate: str
-) -> tuple[np.ndarray, np.ndarray]:
+def _likelihood_curve(sample: Sample, estimate: str) -> tuple[np.ndarray, np.ndarray]:
     """The candidates for L, and the criterion at each, for an estimate gain · K + loading · I."""
-    rank, count = len(d), _independent_snapshots(len(d), size, n_snapshots)
+    d, rank, size = sample.d, sample.rank, sample.size
+    count = _independent_snapshots(rank, size, sample.n_snapshots)
     if estimate == "cov":
         candidates = candidate_dimensions(size - (rank < size))
         gain, spread = cov_coefficients(size, candidates)
@@ -102,10 +97,26 @@ def _likelihood_curve(
 
     loaded = gain * d * (count / (count - 1)) + loading
     log_det = np.log(loaded).sum(axis=1) + (size - rank) * np.log(loading[:, 0] + (rank == size))
-    unexplained = ((loading / loaded).sum(axis=1) + count - rank) / count  # 1 − mean leverage
-    with np.errstate(divide="ignore", invalid="ignore"):
-        loss = log_det + np.log(unexplained) + (count - 1) * (1 / unexplained - 1)
-    return candidates, np.where(unexplained > 0, loss, np.inf) / size
+    shares, outside = _shares(sample, count)
+    losses = np.full(len(candidates), np.inf)
+    for index, damped in enumerate(loading / loaded):
+        slack = damped @ shares + outside  # 1 − leverage, for each snapshot.
+        if slack.min() > 0:
+            losses[index] = np.mean(np.log(slack) + (count - 1) * (1 / slack - 1))
+    return candidates, (log_det + losses) / size
+
+
+def _shares(sample: Sample, count: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each snapshot's share in each eigenvalue (r, N), and what its shares leave of 1 (N,)."""
+    shares = np.full((sample.rank, 1), 1 / count)
+    if sample.snapshots is not None:
+        shares = np.abs(sample.u.conj().T @ sample.snapshots) ** 2
+        shares = shares[:, shares.any(axis=0)] / shares.sum(axis=1, keepdims=True)
+        shares *= shares.shape[1] / count
+    totals = shares.sum(axis=0)
+    if count == sample.rank:  # No snapshot lies in the span of the others.
+        return shares / totals, np.zeros_like(totals)
+    return shares / np.maximum(totals, 1), np.maximum(1 - totals, 0)
 
 
 def cov_coefficients(size: int, L: Any) -> tuple[Any, Any]:

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from arraysp.covariance.choice import automatic_dimension, cov_coefficients
-from arraysp.covariance.eigen import Eigen
 from arraysp.covariance.factored import FactoredMatrix
-from arraysp.covariance.matrices import Matrices
+from arraysp.covariance.matrices import Matrices, Sample
 from arraysp.covariance.routes import DRAWS, Route
 from arraysp.ensemble.checks import check_dimension
 from arraysp.ensemble.functional import fcov_eigenvalues
@@ -49,7 +48,7 @@ def invcov(
         (..., M, M): an array for an array, else a DataArray with ``attrs["L"]``.
     """
     way = Route(route, draws, real, rng)
-    return _dense(K, "invcov", lambda eigen: factored_invcov(eigen, L, way))
+    return _dense(K, "invcov", lambda sample: factored_invcov(sample, L, way))
 
 
 def inverse_invcov(
@@ -63,7 +62,7 @@ def inverse_invcov(
 ) -> Any:
     """The covariance estimate invcov_L(K)⁻¹. It takes and returns what `invcov` does."""
     way = Route(route, draws, real, rng)
-    return _dense(K, "inverse_invcov", lambda eigen: factored_invcov(eigen, L, way).inverse())
+    return _dense(K, "inverse_invcov", lambda sample: factored_invcov(sample, L, way).inverse())
 
 
 def invcov_operator(K: Any, L: int | None = None, *, route: str = "exact") -> FactoredMatrix:
@@ -83,8 +82,8 @@ def invcov_operator(K: Any, L: int | None = None, *, route: str = "exact") -> Fa
             f"invcov_operator takes one problem, but these data have {given.data.sizes}. "
             "Select one slice, or use invcov()."
         )
-    (_, eigen), labels = next(given.eigenpairs()), given.data.sensor_coords.get("sensor")
-    factors = factored_invcov(eigen, L, Route(route))
+    (_, sample), labels = next(given.samples()), given.data.sensor_coords.get("sensor")
+    factors = factored_invcov(sample, L, Route(route))
     return replace(factors, sensors=None if labels is None else labels.values)
 
 
@@ -96,7 +95,7 @@ def cov(K: Any, L: int | None = None, *, preserve_trace: bool = False) -> Any:
         L: From 1 to M. None uses ``choose_L(K, estimate="cov")``.
         preserve_trace: Multiply by M/L, so that the estimate has K's trace.
     """
-    return _dense(K, "cov", lambda eigen: factored_cov(eigen, L, preserve_trace))
+    return _dense(K, "cov", lambda sample: factored_cov(sample, L, preserve_trace))
 
 
 def fcov(K: Any, L: int | None, f: Callable[..., Any]) -> Any:
@@ -111,10 +110,10 @@ def fcov(K: Any, L: int | None, f: Callable[..., Any]) -> Any:
     if not callable(f):
         raise ArraySPError(f"f={f!r} must be a function, such as numpy.sqrt.")
 
-    def factors(eigen: Eigen) -> FactoredMatrix:
-        chosen = dimension_up_to_size(eigen, L)
-        values = fcov_eigenvalues(np.pad(eigen.d[0], (0, eigen.n_sensors - eigen.rank)), chosen, f)
-        return FactoredMatrix(eigen.u[0], values[: eigen.rank], values[-1], chosen)
+    def factors(sample: Sample) -> FactoredMatrix:
+        chosen = _dimension_up_to_size(sample, L)
+        values = fcov_eigenvalues(np.pad(sample.d, (0, sample.size - sample.rank)), chosen, f)
+        return FactoredMatrix(sample.u, values[: sample.rank], values[-1], chosen)
 
     return _dense(K, "fcov", factors)
 
@@ -131,44 +130,43 @@ def expected_log_det(K: Any, L: int | None = None) -> Any:
     """
     given = Matrices(K)
     values = np.full(len(given.data.values), np.nan)
-    for index, eigen in given.eigenpairs():
-        chosen = Route().dimension(eigen.d[0], L, given.size, given.n_snapshots)
-        values[index] = exact_log_det(eigen.d[0], chosen, given.size)
+    for index, sample in given.samples():
+        chosen = Route().dimension(sample, L)
+        values[index] = exact_log_det(sample.d, chosen, given.size)
     return given.per_slice(values, "expected_log_det")
 
 
-def factored_invcov(eigen: Eigen, L: Any, way: Route) -> FactoredMatrix:
-    """invcov_L of a stack of one."""
-    d, u, size = eigen.d[0], eigen.u[0], eigen.n_sensors
-    if way.real and np.iscomplexobj(u):
+def factored_invcov(sample: Sample, L: Any, way: Route) -> FactoredMatrix:
+    """invcov_L of one sample."""
+    if way.real and np.iscomplexobj(sample.u):
         raise ArraySPError("real=True needs a real K: a real Φ keeps no complex eigenvectors.")
-    if L is not None and 1 < eigen.rank < size and not np.array_equal(L, eigen.rank):
-        check_dimension(L, eigen.rank - 1, f"less than the rank of this singular K, {eigen.rank}")
-    L = way.dimension(d, L, size, eigen.n_snapshots)
-    if problem := way.infinite_mu(eigen.rank, L, size):
+    if L is not None and 1 < sample.rank < sample.size and not np.array_equal(L, sample.rank):
+        check_dimension(L, sample.rank - 1, f"less than the rank of this singular K, {sample.rank}")
+    L = way.dimension(sample, L)
+    if problem := way.infinite_mu(sample, L):
         raise ArraySPError(problem)
-    values, _ = way.eigenvalues(d, L, size)
-    return FactoredMatrix(u, values[:-1], float(values[-1]), L)
+    values, _ = way.eigenvalues(sample, L)
+    return FactoredMatrix(sample.u, values[:-1], float(values[-1]), L)
 
 
-def factored_cov(eigen: Eigen, L: Any, preserve_trace: bool) -> FactoredMatrix:
-    """cov_L of a stack of one."""
-    d, size = eigen.d[0], eigen.n_sensors
-    L = dimension_up_to_size(eigen, L, "cov")
+def factored_cov(sample: Sample, L: Any, preserve_trace: bool) -> FactoredMatrix:
+    """cov_L of one sample."""
+    d, size = sample.d, sample.size
+    L = _dimension_up_to_size(sample, L, "cov")
     gain, spread = np.multiply(cov_coefficients(size, L), 1 if preserve_trace else L / size)
-    return FactoredMatrix(eigen.u[0], gain * d + spread * d.sum(), spread * d.sum(), L)
+    return FactoredMatrix(sample.u, gain * d + spread * d.sum(), spread * d.sum(), L)
 
 
-def dimension_up_to_size(eigen: Eigen, L: Any, estimate: str = "invcov") -> int:
-    """`L` checked against M, or chosen if it is None, for a stack of one."""
+def _dimension_up_to_size(sample: Sample, L: Any, estimate: str = "invcov") -> int:
+    """`L` checked against M, or chosen if it is None."""
     if L is None:
-        return automatic_dimension(eigen.d[0], eigen.n_sensors, eigen.n_snapshots, estimate)
-    return check_dimension(L, eigen.n_sensors, "the size of K")
+        return automatic_dimension(sample, estimate)
+    return check_dimension(L, sample.size, "the size of K")
 
 
-def _dense(K: Any, name: str, factor: Callable[[Eigen], FactoredMatrix]) -> Any:
-    def estimate(eigen: Eigen) -> tuple[np.ndarray, int]:
-        factors = factor(eigen)
+def _dense(K: Any, name: str, factor: Callable[[Sample], FactoredMatrix]) -> Any:
+    def estimate(sample: Sample) -> tuple[np.ndarray, int]:
+        factors = factor(sample)
         return factors.toarray(), factors.L
 
     return Matrices(K).map(name, estimate)

@@ -50,11 +50,9 @@ class FactoredMatrix:
         """The M x M matrix."""
         size, rank = self.u.shape
         check_size("matrix entries", size**2, "Apply it to vectors with @ instead.")
-        if rank == size or self.mu == 0:
-            matrix = (self.u * self.lambdas) @ self.u.conj().T
-        else:
-            matrix = (self.u * (self.lambdas - self.mu)) @ self.u.conj().T
-            matrix[np.diag_indices(size)] += self.mu
+        matrix = (self.u * self.lambdas) @ self.u.conj().T
+        if rank < size and self.mu:
+            matrix += self.mu * (np.eye(size) - self.u @ self.u.conj().T)
         return matrix if np.iscomplexobj(self.lambdas) else (matrix + matrix.conj().T) / 2
 
     def __matmul__(self, vectors: Any) -> Any:

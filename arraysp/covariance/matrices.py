@@ -1,16 +1,43 @@
 """What every matrix estimate takes in and gives back: arrays, labelled data or a decomposition."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from arraysp.covariance.decomposition import Decomposition
-from arraysp.covariance.eigen import Eigen
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import as_numbers, check_size, positive_number
 from arraysp.model.snapshots import OTHER_SENSOR
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One sample covariance.
+
+    Attributes:
+        d: (r,) Its nonzero eigenvalues, largest first.
+        u: (M, r) Their eigenvectors.
+        n_snapshots: The effective N, where it is known.
+        snapshots: (M, N), where they are known.
+    """
+
+    d: np.ndarray
+    u: np.ndarray
+    n_snapshots: float | None = None
+    snapshots: np.ndarray | None = None
+
+    @property
+    def rank(self) -> int:
+        """r."""
+        return len(self.d)
+
+    @property
+    def size(self) -> int:
+        """M."""
+        return len(self.u)
 
 
 class _EveryRow(Decomposition):
@@ -46,13 +73,14 @@ class Matrices:
             self.n_snapshots = positive_number("n_snapshots", n_snapshots)
         self.dtype = complex if np.iscomplexobj(self.data.values) else float
 
-    def eigenpairs(self) -> Iterator[tuple[int, Eigen]]:
-        """Each slice's number, with its nonzero eigenpairs as a stack of one."""
+    def samples(self) -> Iterator[tuple[int, Sample]]:
+        """Each slice's number, with its eigenpairs."""
         for stack, eigen in self.data.groups:
             for row, index in enumerate(stack.index):
-                u = np.zeros((1, self.size, eigen.rank), self.dtype)
-                u[0, stack.live] = eigen.u[row]
-                yield index, Eigen(eigen.d[row : row + 1], u, self.n_snapshots)
+                u = np.zeros((self.size, eigen.rank), self.dtype)
+                u[stack.live] = eigen.u[row]
+                snapshots = None if self.data.is_covariance else self.data.values[index]
+                yield index, Sample(eigen.d[row], u, self.n_snapshots, snapshots)
 
     def empty(self) -> np.ndarray:
         """Room for one matrix a slice. What stays unfilled is NaN."""
@@ -61,12 +89,12 @@ class Matrices:
         check_size("matrix entries", np.prod(shape, dtype=float), remedy)
         return np.full(shape, np.nan, self.dtype)
 
-    def map(self, name: str, estimate: Callable[[Eigen], tuple[np.ndarray, int]]) -> Any:
+    def map(self, name: str, estimate: Callable[[Sample], tuple[np.ndarray, int]]) -> Any:
         """Apply `estimate`, which gives a matrix and its L, to every slice."""
         values = self.empty()
         dimensions = np.zeros(len(values), int)
-        for index, eigen in self.eigenpairs():
-            matrix, dimensions[index] = estimate(eigen)
+        for index, sample in self.samples():
+            matrix, dimensions[index] = estimate(sample)
             values = values.astype(np.result_type(values, matrix), copy=False)
             values[index] = matrix
         return self.like_input(values, name, L=dimensions)

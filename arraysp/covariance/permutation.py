@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from arraysp.covariance.eigen import Eigen
-from arraysp.covariance.matrices import Matrices
+from arraysp.covariance.matrices import Matrices, Sample
 from arraysp.covariance.routes import Route
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import listing, whole_number
@@ -36,9 +35,9 @@ def permutation_invcov(
     count = None if draws is None else whole_number("draws", draws)
     random = generator(rng)
 
-    def estimate(eigen: Eigen) -> tuple[np.ndarray, int]:
-        size, root = eigen.n_sensors, eigen.root[0]
-        chosen = Route().dimension(eigen.d[0], L, size, eigen.n_snapshots)
+    def estimate(sample: Sample) -> tuple[np.ndarray, int]:
+        size, root = sample.size, sample.u * np.sqrt(sample.d)
+        chosen = Route().dimension(sample, L)
         matrix = root @ root.conj().T
         powers = matrix.diagonal().real
         if powers.min() <= _ROUNDING**2 * powers.max():

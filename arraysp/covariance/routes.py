@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arraysp.covariance.choice import automatic_dimension
+from arraysp.covariance.matrices import Sample
 from arraysp.ensemble.asymptotic import asymptotic_eigenvalues
 from arraysp.ensemble.checks import check_dimension
 from arraysp.ensemble.exact import exact_eigenvalues
@@ -56,19 +57,19 @@ class Route:
                 f'real=True needs route="monte_carlo": the {name} route is for complex Φ.'
             )
 
-    def dimension(self, d: np.ndarray, L: Any, size: int, n_snapshots: float | None) -> int:
-        """`L` checked, or chosen if it is None, for positive `d`, largest first."""
+    def dimension(self, sample: Sample, L: Any) -> int:
+        """`L` checked, or chosen if it is None."""
         if L is not None:
-            return check_dimension(L, len(d), "the rank of K")
-        chosen = automatic_dimension(d, size, n_snapshots)
-        return chosen if len(d) == size else max(1, min(chosen, self._largest(len(d))))
+            return check_dimension(L, sample.rank, "the rank of K")
+        return max(1, min(automatic_dimension(sample), self.largest(sample)))
 
-    def eigenvalues(self, d: np.ndarray, L: int, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """λ followed by μ, and their standard errors, for positive `d`, largest first."""
+    def eigenvalues(self, sample: Sample, L: int) -> tuple[np.ndarray, np.ndarray]:
+        """λ followed by μ, and their standard errors."""
+        d = sample.d
         if self.name == "monte_carlo":
             rng = generator(self._rng)
             values, errors = monte_carlo_eigenvalues(d, L, self._draws, rng, real=self.real)
-            if len(d) < size and np.isinf(errors[-1]) and np.isfinite(values[-1]):
+            if len(d) < sample.size and np.isinf(errors[-1]) and np.isfinite(values[-1]):
                 warn(
                     f"At L={L} and rank {len(d)} the draws of μ have infinite variance, so their "
                     "mean is unreliable. Use a smaller L, or the exact route."
@@ -78,20 +79,22 @@ class Route:
         lambdas, mu = exact_eigenvalues(d[None], L) if exact else asymptotic_eigenvalues(d, L)
         return np.append(lambdas, mu), np.zeros(len(d) + 1)
 
-    def infinite_mu(self, rank: int, L: int, size: int) -> str:
+    def infinite_mu(self, sample: Sample, L: int) -> str:
         """Why invcov_L does not exist; or "" if it does."""
-        largest = self._largest(rank)
-        if rank == size or largest >= L:
+        if (largest := self.largest(sample)) >= L:
             return ""
         remedy = f"The largest L that works is {largest}."
         return (
             f"μ, the eigenvalue of invcov on the null space, is infinite at L={L} for a K of rank "
-            f"{rank} < M = {size}{' and a real Φ' * self.real}. "
+            f"{sample.rank} < M = {sample.size}{' and a real Φ' * self.real}. "
             + (remedy if largest > 0 else "No L works: more snapshots are needed.")
         )
 
-    def _largest(self, rank: int) -> int:
-        return largest_finite_dimension(rank, real=self.real)
+    def largest(self, sample: Sample) -> int:
+        """The largest L at which invcov_L is finite."""
+        if sample.rank == sample.size:
+            return sample.size
+        return largest_finite_dimension(sample.rank, real=self.real)
 
 
 def invcov_eigenvalues(
@@ -121,11 +124,11 @@ def invcov_eigenvalues(
     """
     way, d = Route(route, draws, real, rng), _checked_eigenvalues(d)
     order = np.argsort(-d, kind="stable")[: np.count_nonzero(d)]
-    positive = d[order]
-    L = way.dimension(positive, L, len(d), None)
-    if problem := way.infinite_mu(len(positive), L, len(d)):
+    sample = Sample(d[order], np.empty((len(d), 0)))  # Only M is needed of the eigenvectors.
+    L = way.dimension(sample, L)
+    if problem := way.infinite_mu(sample, L):
         warn(problem)
-    values, errors = way.eigenvalues(positive, L, len(d))
+    values, errors = way.eigenvalues(sample, L)
     place = np.full(len(d), -1)
     place[order] = np.arange(len(order))
     result = InvcovEigenvalues(values[place], float(values[-1]))

@@ -13,6 +13,8 @@ from arraysp.covariance.eigen import eigen_of_snapshots
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import as_numbers
 
+_RANGE = 1e130
+
 
 def feature_rows(X: Any) -> np.ndarray:
     """`X` as finite numbers of shape (samples, features), in its own precision."""
@@ -110,16 +112,20 @@ class Scatter:
     """
 
     def __init__(self, rows: np.ndarray, *, centre: bool) -> None:
-        precision = np.finfo(rows.dtype).eps
         centred = rows.astype(complex if np.iscomplexobj(rows) else float)
-        self.mean = centred.mean(axis=0) * centre
-        self.freedom = len(rows) - centre
-        # Rounding goes with the size of the values as given, not with their spread.
-        rounding = (precision * np.linalg.norm(centred)) ** 2 / len(rows)
-        centred -= self.mean
+        sizes = np.abs(centred).max(axis=0)
+        if sizes.any() and not 1 / _RANGE < sizes.max() < _RANGE:
+            raise ArraySPError(
+                f"Features of size {sizes.max():.3g} have squares outside the range of floating "
+                "point: rescale them."
+            )
+        self.mean, self.freedom = centred.mean(axis=0) * centre, len(rows) - centre
         if centre:
-            centred -= centred.mean(axis=0)
+            centred -= self.mean
+            centred -= centred.mean(axis=0)  # What rounding left of a large mean.
         (d,), (u,) = eigen_of_snapshots(centred.T[None])
-        rank = min(int(np.count_nonzero(d > rounding)), self.freedom)
-        self.d, self.u = d[:rank] * (len(rows) / max(self.freedom, 1)), u[:, :rank]
+        # Rounding goes with the size of each feature as given, and not with its spread.
+        rounding = (float(np.finfo(rows.dtype).eps) * sizes) ** 2 @ np.abs(u) ** 2
+        kept = np.flatnonzero(d > rounding * sum(rows.shape) / len(rows))[: self.freedom]
+        self.d, self.u = d[kept] * (len(rows) / max(self.freedom, 1)), u[:, kept]
         self.scores = centred @ self.u.conj()

@@ -43,12 +43,11 @@ def _against_dimension(ax: Axes, result: xr.Dataset, metric: str) -> Entries:
     """A curve with its confidence band, and a mark at the automatic L. The others are level."""
     candidates, curves = result["candidate"].values, result[f"{metric}_curve"].values
     low, high = (result[f"{metric}_curve_{end}"].values for end in ("low", "high"))
-    for k, (score, L) in enumerate(zip(result[metric].values, result["L"].values, strict=True)):
-        if np.isfinite(curves[k]).any():
-            ax.plot(candidates, curves[k], **line_style(k))
-            ax.fill_between(
-                candidates, low[k], high[k], color=line_style(k)["color"], alpha=0.2, lw=0
-            )
+    for k, (score, L) in enumerate(zip(result[metric].data, result["trial_L"].data, strict=True)):
+        if (known := np.isfinite(curves[k])).any():
+            ax.plot(candidates[known], curves[k, known], **line_style(k))
+            band = {"color": line_style(k)["color"], "alpha": 0.2, "linewidth": 0}
+            ax.fill_between(candidates[known], low[k, known], high[k, known], **band)
         elif np.isfinite(score):
             ax.axhline(score, **line_style(k))
         ax.plot(L, score, **marker_style(k))
@@ -75,7 +74,7 @@ def _side_by_side(ax: Axes, result: xr.Dataset, metric: str) -> Entries:
 
 def _criterion(ax: Axes, result: xr.Dataset) -> Entries:
     curves = result["criterion"]
-    for k, curve in enumerate(curves.values):
+    for k, curve in reversed(list(enumerate(curves.values))):  # The first lies on top.
         if (known := np.isfinite(curve)).any():
             ax.plot(result["tried"].values[known], curve[known], **line_style(k))
             ax.plot(result["L"].values[k], curve[known].min(), **marker_style(k))

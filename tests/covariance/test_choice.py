@@ -39,13 +39,22 @@ def test_cov_has_its_own_rule(rng):
     assert choose_L(x, estimate="cov").L == cov(x).attrs["L"] == pytest.approx(best, abs=2)
 
 
-def test_with_equal_leverages_the_curve_is_the_leave_one_out_likelihood():
-    x = np.fft.fft(np.eye(5))[:4] * np.array([[3], [2], [1], [0.5]])
-    d, curve = (np.abs(x) ** 2).mean(axis=1), choose_L(asp.decompose(x)).curve
-    for L in range(1, 5):
-        estimate = x[:, 1:] @ x[:, 1:].conj().T / 4 + np.eye(4) / invcov_eigenvalues(d, L).mu
-        loss = np.linalg.slogdet(estimate)[1] + np.vdot(x[:, 0], np.linalg.solve(estimate, x[:, 0]))
-        assert_allclose(curve.sel(L=L), loss.real / 4)
+@pytest.mark.parametrize("shape", [(4, 9), (9, 5)])
+def test_the_curve_is_the_leave_one_out_likelihood(shape, rng):
+    x, (size, count) = complex_normal(rng, *shape), shape
+    parts = asp.decompose(x)
+    for L, value in zip(range(1, 5), choose_L(parts).curve, strict=True):
+        loading, losses = np.eye(size) / invcov_eigenvalues(parts.eigenvalues, L).mu, []
+        for n, one in enumerate(x.T):
+            others = np.delete(x, n, axis=1)
+            K = others @ others.conj().T / (count - 1) + loading
+            losses.append(np.linalg.slogdet(K)[1] + np.vdot(one, np.linalg.solve(K, one)).real)
+        assert_allclose(value, np.mean(losses) / size)
+
+
+def test_the_covariance_alone_serves_gaussian_data(rng):
+    _, x = draw(rng, 60, 30, 50)
+    assert abs(choose_L(x).L - choose_L(x.data.values @ x.data.values.conj().T).L) <= 1
 
 
 def test_a_removed_mean_counts_as_one_snapshot_less(rng):

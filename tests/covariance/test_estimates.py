@@ -19,6 +19,7 @@ from arraysp.covariance.estimates import (
     inverse_invcov,
 )
 from arraysp.covariance.permutation import permutation_invcov
+from arraysp.covariance.routes import invcov_eigenvalues
 from arraysp.model.simulation import complex_normal
 
 
@@ -97,10 +98,9 @@ def test_the_routes_give_near_matrices(rng):
         )
 
 
-@pytest.mark.parametrize("L", [3, None])
 @pytest.mark.parametrize("estimate", ESTIMATES)
-def test_every_form_of_input_gives_the_same_matrices(estimate, L):
-    x = snapshots(trials=2)
+def test_every_form_of_input_gives_the_same_matrices(estimate):
+    x, L = snapshots(trials=2), 3
     K = x.values @ x.values.conj().mT / 5
     expected = np.array([estimate(one, L) for one in K])
     plain = estimate(K, L)
@@ -112,7 +112,8 @@ def test_every_form_of_input_gives_the_same_matrices(estimate, L):
         assert result.dims == ("trial", "sensor", "other_sensor")
         assert_allclose(result, expected, atol=1e-10)
         assert_allclose(result.sensor_y, x.sensor_y)
-        assert_allclose(estimate(K[1], int(result.attrs["L"][1])), expected[1], atol=1e-10)
+        automatic = estimate(form)
+        assert_allclose(estimate(K[1], int(automatic.attrs["L"][1])), automatic[1], atol=1e-10)
     own = estimate(xr.DataArray(K[0], {"row": list("abcdefgh")}, ("row", "column")), L)
     assert own.dims == ("row", "column")
     assert_allclose(own.sel(row="b"), expected[0, 1], atol=1e-10)
@@ -138,6 +139,11 @@ def test_a_zero_row_is_a_null_direction():
     with pytest.warns(asp.ArraySPWarning, match="dead"):
         parts = asp.decompose(x)
     assert_allclose(invcov(parts, 2), invcov(x, 2), atol=1e-12)
+
+
+def test_a_diagonal_keeps_its_smallest_entries():
+    d = [1e12, 1, 2, 0]
+    assert_allclose(invcov(np.diag(d), 2).diagonal(), invcov_eigenvalues(d, 2).lambdas, rtol=1e-12)
 
 
 def test_the_operator_is_the_matrix(rng):

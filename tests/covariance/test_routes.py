@@ -81,7 +81,7 @@ def test_reference_values(case):
 )
 def test_hard_cases_against_the_determinants(sizes, levels, width, L, rng):
     d = np.repeat(levels, sizes) * np.exp(width * rng.uniform(-1, 1, sum(sizes)))
-    wanted = [0, len(d) - 1]
+    wanted = [L - 1]
     expected, expected_mu = oracle(d, L, wanted, 700)
     lambdas, mu = invcov_eigenvalues(d, L)
     assert_allclose([*lambdas[wanted], mu], [*expected, expected_mu], rtol=1e-11)

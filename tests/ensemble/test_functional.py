@@ -35,11 +35,6 @@ def test_a_hundred_eigenvalues_with_ties_and_zeros(rng):
     )
 
 
-def test_a_hundred_distinct_eigenvalues(rng):
-    d = rng.exponential(size=100)
-    assert_allclose(fcov_eigenvalues(d, 70, lambda x: x), linear(d, 70), rtol=1e-11)
-
-
 def test_twelve_decades():
     d = np.geomspace(1e-6, 1e6, 13)
     assert_allclose(

@@ -66,6 +66,12 @@ def test_the_curve_follows_refits_without_each_row(intercept, rng):
         assert model.choice_.curve.sel(L=L) == pytest.approx(expected, rel=0.1)
 
 
+def test_single_precision_adds_no_rank_and_a_huge_constant_hides_nothing(rng):
+    X = rng.normal(size=(20, 3)) @ rng.normal(size=(3, 30)) + 100
+    model = LinearEstimator().fit(np.column_stack([X, np.full(20, 1e12)]).astype("f4"), X[:, 0])
+    assert model.choice_.curve.L.max() == model.L_ == 3
+
+
 def test_labels_are_kept_and_matched(rng):
     X = xr.DataArray(rng.normal(size=(7, 5)), {"band": list("abcdefg"), "sample": list("vwxyz")})
     y = xr.DataArray(rng.normal(size=(2, 5)), {"gas": ["CO", "NO"], "sample": list("vwxyz")})
@@ -96,6 +102,7 @@ def test_gasoline_is_level_with_ridge(outside_data, rng):
         (None, np.eye(2), [1, np.inf], r"y\[1\] is infinite"),
         (None, np.eye(3), [1, 2], "X has 3 rows"),
         (None, np.full((3, 2), 0.1), [1, 2, 3], "all equal"),
+        (None, 1e200 * np.eye(2), [1, 2], "rescale"),
         (None, np.eye(2), ["a", "b"], "must hold numbers"),
     ],
 )

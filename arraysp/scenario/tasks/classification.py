@@ -1,7 +1,7 @@
 """The classification task: the quadratic classifier's error, and its labels for new rows."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -141,11 +141,13 @@ def _score(model: Model, test: Rows) -> dict[str, float]:
 class _Label(str):
     """A label as it was typed. Those that are numbers sort as numbers, so 2 comes before 10."""
 
-    def __lt__(self, other: str) -> bool:
-        ours, theirs = parse_number(self), parse_number(other)
-        if isinstance(ours, float) and isinstance(theirs, float) and ours != theirs:
-            return ours < theirs
-        return (ours is None, str(self)) < (theirs is None, str(other))
+    @cached_property
+    def _key(self) -> tuple[float, str]:
+        number = parse_number(self)
+        return number if isinstance(number, float) else np.inf, str(self)
+
+    def __lt__(self, other: Any) -> bool:
+        return bool(self._key < other._key)
 
 
 def _labels(table: Table, columns: list[int]) -> np.ndarray:

@@ -10,9 +10,9 @@ import xarray as xr
 from pydantic import Field
 
 from arraysp.covariance.choice import likelihood_choice
-from arraysp.covariance.eigen import Eigen
 from arraysp.covariance.estimates import factored_cov, factored_invcov
 from arraysp.covariance.factored import FactoredMatrix
+from arraysp.covariance.matrices import Sample
 from arraysp.covariance.routes import DRAWS, Route
 from arraysp.covariance.shrinkage import ledoit_wolf_weight, oas_weight
 from arraysp.errors import ArraySPError
@@ -36,31 +36,25 @@ _LIKELIHOOD = {"log_loss": Metric("Held-out −log-likelihood per sensor")}
 _LARGEST_MATRIX = 1000  # Beyond this size the result holds the estimates in factors only.
 
 
-class Sample:
-    """Training rows, decomposed once. Every estimate has their eigenvectors."""
+def _decomposed(rows: np.ndarray, centre: bool) -> tuple[Sample, np.ndarray]:
+    """The training rows' covariance, whose eigenvectors every estimate has, and their mean."""
+    scatter = Scatter(rows, centre=centre)
+    if not len(scatter.d):
+        raise ArraySPError(f"The {len(rows)} rows do not vary, so they have no covariance.")
+    return Sample(scatter.d, scatter.u, scatter.freedom, (rows - scatter.mean).T), scatter.mean
 
-    def __init__(self, rows: np.ndarray, centre: bool) -> None:
-        scatter = Scatter(rows, centre=centre)
-        if not len(scatter.d):
-            raise ArraySPError(f"The {len(rows)} rows do not vary, so they have no covariance.")
-        self.mean, self.snapshots = scatter.mean, (rows - scatter.mean).T
-        self.d, self.u, self.size, self.count = scatter.d, scatter.u, rows.shape[1], scatter.freedom
-        self.eigen = Eigen(self.d[None], self.u[None], self.count)
 
-    def fit(self, at: Callable[[int], Any], L: int | None, largest: int, estimate: str) -> Fit:
-        """The fit of an estimate that has an L."""
-        if L is not None:
-            at(L)  # It refuses an L that is out of range.
-            return Fit(at, L, largest)
-        choice = likelihood_choice(self.d, self.size, self.count, estimate)
-        chosen = max(1, min(choice.L, largest))
-        at(chosen)
-        return Fit(at, chosen, largest, choice)
+def _fit(train: Sample, at: Callable[[int], Any], L: Any, largest: int, estimate: str) -> Fit:
+    choice = likelihood_choice(train, estimate) if L is None else None
+    L = max(1, min(choice.L, largest)) if choice else L
+    at(L)  # It refuses an L that is out of range.
+    return Fit(at, L, largest, choice)
 
-    def shrunk(self, weight: float) -> Fit:
-        """(1 − ρ) K + ρ (Tr K / M) I."""
-        loading = weight * self.d.sum() / self.size
-        return Fit(lambda L: FactoredMatrix(self.u, (1 - weight) * self.d + loading, loading, L))
+
+def _shrunk(train: Sample, weight: Callable[[Any], Any]) -> Fit:
+    rho = float(weight(train.snapshots))
+    loading = rho * train.d.sum() / train.size
+    return Fit(lambda L: FactoredMatrix(train.u, (1 - rho) * train.d + loading, loading, L))
 
 
 def inverse_invcov(
@@ -72,32 +66,32 @@ def inverse_invcov(
     real: bool = False,
 ) -> Fit:
     """invcov_L(K)⁻¹."""
-    way, rank = Route(route, draws, real, int(rng.integers(2**63))), len(train.d)
-    largest = rank if rank == train.size else rank - 1 - real
-    return train.fit(lambda L: factored_invcov(train.eigen, L, way).inverse(), L, largest, "invcov")
+    way = Route(route, draws, real, int(rng.integers(2**63)))
+    largest = way.largest(train)
+    return _fit(train, lambda L: factored_invcov(train, L, way).inverse(), L, largest, "invcov")
 
 
 def cov(
     train: Sample, rng: np.random.Generator, L: int | None = None, preserve_trace: bool = False
 ) -> Fit:
     """cov_L(K)."""
-    largest = train.size - (len(train.d) < train.size)
-    return train.fit(lambda L: factored_cov(train.eigen, L, preserve_trace), L, largest, "cov")
+    largest = train.size - (train.rank < train.size)
+    return _fit(train, lambda L: factored_cov(train, L, preserve_trace), L, largest, "cov")
 
 
 def ledoit_wolf(train: Sample, rng: np.random.Generator) -> Fit:
     """Ledoit and Wolf's shrinkage."""
-    return train.shrunk(float(ledoit_wolf_weight(train.snapshots)))
+    return _shrunk(train, ledoit_wolf_weight)
 
 
 def oas(train: Sample, rng: np.random.Generator) -> Fit:
     """Oracle approximating shrinkage."""
-    return train.shrunk(float(oas_weight(train.snapshots)))
+    return _shrunk(train, oas_weight)
 
 
 def sample(train: Sample, rng: np.random.Generator) -> Fit:
     """K itself."""
-    return train.shrunk(0)
+    return _shrunk(train, lambda _: 0)
 
 
 class CovarianceMethod(LearningMethod):
@@ -162,7 +156,9 @@ def _score(estimate: FactoredMatrix, truth: Truth) -> dict[str, float]:
 
 
 def _simulate(simulation: CovarianceSimulation, rng: np.random.Generator) -> tuple[Sample, Truth]:
-    train = Sample(simulation.rows(rng, simulation.snapshots, simulation.beta), centre=False)
+    train, _ = _decomposed(
+        simulation.rows(rng, simulation.snapshots, simulation.beta), centre=False
+    )
     along = (train.u.conj() * simulation.times_covariance(train.u, simulation.beta)).real.sum(
         axis=0
     )
@@ -178,8 +174,8 @@ def _contest(scenario: CovarianceScenario, source: Source | None) -> Contest:
 
     def draw(rng: np.random.Generator) -> tuple[Sample, Truth]:
         test = split(np.zeros(len(rows)), scenario.evaluation.test_fraction, rng)
-        train = Sample(rows[~test], centre)
-        return train, Truth(energies(rows[test], train.mean, train.u).mean(axis=0))
+        train, mean = _decomposed(rows[~test], centre)
+        return train, Truth(energies(rows[test], mean, train.u).mean(axis=0))
 
     return Contest(scenario.methods, draw, _score, _LIKELIHOOD)
 
@@ -188,8 +184,10 @@ def run(scenario: CovarianceScenario, rng: np.random.Generator, progress: Progre
     """The scores, and the estimates from the whole table or from one simulated sample."""
     source = read_features(scenario.data) if scenario.data else None
     contest = _contest(scenario, source)
-    train = Sample(source.X, scenario.data.remove_mean) if source and scenario.data else None
-    train = train or contest.draw(rng)[0]
+    if source and scenario.data:
+        train, _ = _decomposed(source.X, scenario.data.remove_mean)
+    else:
+        train, _ = contest.draw(rng)
     fits = contest.fit_all(train, rng)
     result = contest.evaluate(scenario.evaluation, rng, progress, fits if source else ())
     estimates = [fit.model for fit in fits]

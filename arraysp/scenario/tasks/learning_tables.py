@@ -74,9 +74,11 @@ def read_labelled(data: LabelledTable) -> tuple[Source, Table, list[int]]:
 def _target_table(data: LabelledTable, count: int) -> Table:
     path = data.target_file or data.file
     table = read_table(path, variable=data.target_variable)
+    if table.n_rows == 1 and len(table.names) == count:  # A MAT file's vectors are often rows.
+        table = Table(table.path, table.numbers().T)
     # A column of words does not show whether its first is a header, but the count does.
     if table.n_rows == count + (-1 if table.has_header else 1):
-        first, *rest = [*table.names[: table.has_header], *table.text(0)]
+        first, *rest = list(table.names[: table.has_header]) + table.text(0).tolist()
         if table.has_header == (first in rest) and parse_number(first) is None:
             table = read_table(path, header=not table.has_header)
     if table.n_rows != count:

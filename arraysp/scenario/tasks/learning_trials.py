@@ -131,11 +131,13 @@ class Contest:
                 raise (_on_a_split(error) if final else error) from None
             dimensions.append([fit.L for fit in fits])
             curves = [self.curve(fit, test) if evaluation.curve else {} for fit in fits]
-            own = [{0: self.score(fit.model, test)} for fit in fits]  # 0 stands for its own L.
-            trials.append([one | curve for one, curve in zip(own, curves, strict=True)])
-        typical = [fit.L for fit in final] or np.sort(dimensions, axis=0)[len(trials) // 2]
+            scores = [{0: self.score(fit.model, test)} for fit in fits]  # 0 stands for its own L.
+            trials.append([one | curve for one, curve in zip(scores, curves, strict=True)])
+        own = [fit.L for fit in final]
+        typical = np.sort(dimensions, axis=0)[len(trials) // 2] if trials else own
+        used = {"L": own or typical, "trial_L": typical}
         result = xr.Dataset(
-            {"L": ("method", np.where(typical, typical, np.nan))},
+            {name: ("method", np.where(L, L, np.nan)) for name, L in used.items()},
             {
                 "method": method_names(self.methods),
                 "kind": ("method", [method.kind for method in self.methods]),
