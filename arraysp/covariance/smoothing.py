@@ -110,7 +110,7 @@ def _subarrays(slots: np.ndarray, live: np.ndarray, size: int | Sequence[int]) -
 
 def _always_live(data: Decomposition) -> np.ndarray:
     live = np.asarray(data.values.any(axis=2))
-    return live[live.any(axis=1)].all(axis=0)
+    return np.asarray(live[live.any(axis=1)].all(axis=0))
 
 
 def _covariances(data: Decomposition) -> np.ndarray:

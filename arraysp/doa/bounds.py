@@ -10,7 +10,7 @@ from arraysp.doa.response import invert_information, response_and_slopes
 from arraysp.errors import ArraySPError
 from arraysp.model.arrays import as_array
 from arraysp.model.checks import listing, one_of, positive_number
-from arraysp.model.grid import AXIS_UNITS
+from arraysp.model.grid import AXIS_UNITS, cartesian
 from arraysp.model.sources import Source, signal_root, source_list
 from arraysp.model.wave import CONVENTION, Wave, single_wave, wave_coords
 
@@ -93,11 +93,13 @@ def _responses(
         wavenumber = wave.wavenumber(per_slowness=source.kind == "slowness")
         columns = [i for i, name in enumerate(source.place) if name in names]
         place = np.array([[*source.place.values()]], float)
-        origin = 0.0 if source.kind == "near" else positions.mean(axis=0)
+        origin = np.zeros(3) if source.kind == "near" else positions.mean(axis=0)
         a, d = response_and_slopes(
             positions - origin, source.kind, place, np.array([wavenumber]), columns
         )
         size = np.sqrt(np.mean(np.abs(a) ** 2))
+        if source.kind != "near":  # A correlation's phase refers to the origin, as in `simulate`.
+            size /= np.exp(1j * wavenumber * origin @ cartesian(source.kind, source.place)[:, 0])
         responses.append(a[0, :, 0] / size)
         slopes.append(d[0, :, 0] / size)
         # At endfire a derivative is rounding, not 0: judge it against what the aperture allows.

@@ -59,7 +59,10 @@ def eigenvalue_count(eigen: Eigen, method: str = "random_matrix") -> np.ndarray:
     count = _likely_snapshots(eigen) if eigen.n_snapshots is None else eigen.n_snapshots
     d = eigen.d / eigen.d[:, :1]
     if method == "random_matrix":
-        return _tracy_widom_count(d, eigen.n_sensors, count)
+        # A removed mean, or a common reference, takes one from the lesser of N and M.
+        if np.min(count) < eigen.n_sensors:
+            return _tracy_widom_count(d, eigen.n_sensors, np.minimum(count, eigen.rank))
+        return _tracy_widom_count(d, eigen.rank, count)
     samples = max(eigen.n_sensors, float(np.max(count)))
     return _criterion_count(d, samples, np.log(samples) / 2 if method == "mdl" else 1.0)
 

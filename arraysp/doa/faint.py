@@ -10,32 +10,51 @@ import math
 
 import numpy as np
 
-from arraysp.doa.fitting import Problem
+from arraysp.doa.fitting import Fit, Problem
 from arraysp.doa.region import Region, Sources
 from arraysp.doa.response import invert_information
 from arraysp.doa.significance import FALSE_ALARM
 from arraysp.model.manifold import distances
 
-LEAST_SENSORS = 12
-"""Fewer sensors have too few pairs to measure their own variances."""
-
+_LEAST_SENSORS = 12  # Fewer have too few pairs to measure their own variances.
+_UNEVEN = 5  # White noise has one variance at all separations, to well within this factor.
 _PATIENCE = 3
 _SWEEPS = 12
 _MOST_SOURCES = 24
 _RANGE = 0.01  # Of the strongest level. Under it, what remains of a source can pass for another.
 
 
-def fit_faint(problem: Problem) -> Sources:
-    """As many sources as were asked for, or as pass the test, in a problem of one bin."""
+def pairs_say_more(fit: Fit) -> bool:
+    """Whether `fit` leaves noise that is not white, in one full covariance of many sensors."""
+    problem = fit.problem
+    bins, _, rank = problem.roots.shape
+    if bins > 1 or rank < max(problem.n_sensors, _LEAST_SENSORS):
+        return False
+    live = np.flatnonzero(problem.weights[0])
+    residual, basis = fit.residual[0, live], fit.basis[0, live]
+    outside = np.eye(len(live)) - basis @ basis.conj().T
+    excess = np.abs(residual @ residual.conj().T / fit.noise[0] - outside).ravel() ** 2
+    rings = _rings(problem.region.positions[live]).ravel()
+    variances = np.bincount(rings, excess) / np.bincount(rings)
+    return bool(variances.max() > _UNEVEN * max(np.median(variances), 1e-8))
+
+
+def fit_faint(first: Fit) -> Sources:
+    """As many sources as were asked for, or as pass the test, after a `first` least-squares fit."""
     from scipy.special import ndtri
 
+    problem = first.problem
     limit = -ndtri(FALSE_ALARM / problem.region.looks)
     count, fit = problem.n_sources, _PairFit(problem)
+    if len(first):
+        fit.start_from(first.places)
+        fit.keep(fit.scores() > limit)
     best = copy.copy(fit)
     most = count or min(_MOST_SOURCES, problem.n_sensors // 2)
     while len(fit.levels) < min(most, len(best.levels) + _PATIENCE):
         score = fit.add_source()
-        passed = score > limit and fit.levels[-1] > _RANGE * fit.levels.max()
+        # A background with structure leaves pairs less than independent: count two as one.
+        passed = score > limit * math.sqrt(2) and fit.levels[-1] > _RANGE * fit.levels.max()
         # Gains fitted to a false source would make it look true.
         fit.settle(calibrate=passed)
         if passed or count:
@@ -65,6 +84,11 @@ class _PairFit:
         self.gains, self.scatter = np.ones(len(root), complex), 0.0
         self._reweigh()
 
+    def start_from(self, places: np.ndarray) -> None:
+        """Take these sources without a test."""
+        self.places, self.levels = places, np.zeros(len(places))
+        self.settle(calibrate=False)
+
     def add_source(self) -> float:
         """Add the best candidate. Returns how many standard errors it stands over random phases."""
         weighted = self.weights * self.residual * np.outer(self.gains.conj(), self.gains)
@@ -93,7 +117,7 @@ class _PairFit:
         """Drop the other sources."""
         self.places, self.levels = self.places[chosen], self.levels[chosen]
         self.residual = self.data - self._model() * np.outer(self.gains, self.gains.conj())
-        self.settle(calibrate=False)
+        self.settle(calibrate=bool(chosen.any()))
 
     def scores(self) -> np.ndarray:
         """Each level, in standard errors."""

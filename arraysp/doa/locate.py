@@ -13,7 +13,7 @@ from arraysp.covariance.look import Look, required_positions
 from arraysp.doa.counting import eigenvalue_count
 from arraysp.doa.estimates import fitted_sources
 from arraysp.doa.evaluate import Data
-from arraysp.doa.faint import LEAST_SENSORS, fit_faint
+from arraysp.doa.faint import fit_faint, pairs_say_more
 from arraysp.doa.fitting import Problem
 from arraysp.doa.peak_table import Found, peak_table
 from arraysp.doa.pursuit import pursue
@@ -128,10 +128,8 @@ def _best_sources(problem: Problem, scales: np.ndarray) -> Sources:
     """By least squares; but from the sensor pairs, if all is faint and the noise is not white."""
     fit = pursue(problem)
     sources = fitted_sources(fit, scales)
-    faint = (sources.level < _FAINT * fit.noise[0] * scales[0]).all()
-    enough = len(scales) == 1 and problem.roots.shape[2] == problem.n_sensors >= LEAST_SENSORS
-    if enough and faint and problem.n_signals > len(fit) + 1:
-        sources = fit_faint(problem)
+    if (sources.level < _FAINT * fit.noise[0] * scales[0]).all() and pairs_say_more(fit):
+        sources = fit_faint(fit)
         return sources._replace(level=sources.level * scales[0], power=sources.power * scales[0])
     return sources
 
