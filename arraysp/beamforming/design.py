@@ -61,7 +61,7 @@ Kernel = Callable[[Problem], tuple[np.ndarray, Any]]
 
 def look_at(data: Decomposition, steering: Steering) -> Look:
     """Pair `data` with look directions, which have no default."""
-    if steering is None:
+    if steering is None or getattr(steering, "size", None) == 0:
         raise ArraySPError(
             "Weights need a look direction: pass scan_grid(azimuth=...) or steering vectors."
         )

@@ -74,7 +74,8 @@ def lcmv_weights(
         loading: As for `mvdr_weights`.
     """
     data, loading = as_decomposition(x), check_loading(loading)
-    fixed = None if constraints is None else look_at(data, constraints)
+    empty = getattr(constraints, "size", None) == 0
+    fixed = None if constraints is None or empty else look_at(data, constraints)
     wanted = _checked_gains(gains, fixed.size if fixed else 0, data.n_sensors)
 
     def kernel(problem: Problem) -> tuple[np.ndarray, np.ndarray]:

@@ -15,8 +15,9 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from arraysp.plot.style import add_legend, axis_label, line_style, marker_style, plain
 
 _MOST_SLICES = 12  # Of the keys that are not on the horizontal axis. The table has them all.
+_MOST_LINES = 7
 _MOST_MARKERS = 20
-_BOUND_LABELS = {"rmse": "Cramér-Rao bound", "sinr_db": "optimum"}
+_BOUND_LABELS = {"spectrum": "Cramér-Rao bound", "beamforming": "optimum"}
 _FAILED = "failed_share"
 
 
@@ -31,11 +32,16 @@ def draw_result(result: xr.Dataset, figure: Figure) -> None:
         if name != _FAILED or values.any()
     ] or [_FAILED]
     swept = result["trials"].dims[:-1]
-    across = max(swept, key=result.sizes.__getitem__, default=None)
+    across = max(swept, key=lambda dim: len(set(result[dim].values.tolist())), default=None)
     others = [dim for dim in swept if dim != across]
+    fixed = [key for dim in others for key in _keys_along(result, dim)]
     shape = [result.sizes[dim] for dim in others]
     indices = islice(np.ndindex(*shape), _MOST_SLICES)
     slices = [result.isel(dict(zip(others, index, strict=True))) for index in indices]
+    hidden = int(np.prod(shape)) - len(slices)
+    has_bounds = any(f"{metric}_bound" in result for metric in metrics)
+    if result.sizes["method"] == 1 < len(slices) <= _MOST_LINES and not has_bounds:
+        slices, fixed = [_as_methods(slices, fixed)], []
 
     count = len(metrics) * len(slices)
     columns = (
@@ -47,32 +53,46 @@ def draw_result(result: xr.Dataset, figure: Figure) -> None:
     for number, (part, metric) in enumerate((p, m) for p in slices for m in metrics):
         ax = figure.add_subplot(rows, columns, number + 1)
         entries |= _panel(ax, part, metric, across)
-        ax.set_title(_title(part, others), fontsize="small")
-    if (hidden := int(np.prod(shape)) - len(slices)) > 0:
+        ax.set_title(_title(part, fixed), fontsize="small")
+    if hidden:
         figure.supxlabel(f"{hidden} more combinations are in the table.", fontsize="small")
-    names = result["method"].values.tolist()
+    names = slices[0]["method"].values.tolist()
     labels = sorted(entries, key=lambda label: (*names, label).index(label))
     per_row = max(1, int(13 * figure.get_figwidth() / (max(map(len, labels), default=0) + 8)))
     legend = [(entries[label], label) for label in labels]
     add_legend(figure, legend, loc="outside lower center", ncols=per_row, frameon=False)
 
 
-def _title(part: xr.Dataset, others: list[Hashable]) -> str:
-    text = ", ".join(f"{dim} = {part[dim].values}" for dim in others)
-    return plain(textwrap.fill(text, 45, max_lines=3))
+def _keys_along(result: xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """The swept key `dim`, and those that move together with it."""
+    return [dim, *(k for k, v in result.coords.items() if v.dims == (dim,) and k != dim)]
+
+
+def _as_methods(slices: list[xr.Dataset], keys: list[Hashable]) -> xr.Dataset:
+    """One method's slices as the lines of one panel, where they are easier to compare."""
+    names = [", ".join(f"{key} = {part[key].values}" for key in keys) for part in slices]
+    parts = [part.drop_vars(keys) for part in slices]
+    return xr.concat(parts, "method", "all", "minimal", "override").assign_coords(method=names)
+
+
+def _title(part: xr.Dataset, keys: list[Hashable]) -> str:
+    lines = (f"{key} = {part[key].values}" for key in keys)
+    return plain("\n".join(textwrap.shorten(line, 48, placeholder="…") for line in lines))
 
 
 def _panel(ax: Axes, part: xr.Dataset, metric: str, across: Hashable | None) -> dict[str, Artist]:
     """Draw one metric of every method. Returns the legend's entries."""
-    if across is not None and part[across].dtype.kind in "iuf":
+    if across and part[across].dtype.kind in "iuf" and part.indexes[across].is_unique:
         part = part.sortby(across)
         x, joined = part[across].values, part.sizes[across] > 1
         _numeric_axis(ax, x, str(across))
     else:
-        labels = [""] if across is None else part[across].values.tolist()
+        keys = _keys_along(part, across) if across else []
+        rows = zip(*(part[key].values.tolist() for key in keys), strict=True)
+        labels = [", ".join(map(str, row)) for row in rows] or [""]
         x, joined = np.arange(len(labels)), False
         ax.set_xticks(x, [plain(textwrap.fill(label, 14, max_lines=4)) for label in labels])
-        ax.set(xlabel=plain(across or ""), xlim=(-0.5, len(x) - 0.5))
+        ax.set(xlabel=plain(",\n".join(map(str, keys))), xlim=(-0.5, len(x) - 0.5))
     entries: dict[str, Artist] = {}
     for number, name in enumerate(part["method"].values.tolist()):
         value, low, high = (
@@ -91,11 +111,12 @@ def _panel(ax: Axes, part: xr.Dataset, metric: str, across: Hashable | None) -> 
             (entries[name],) = ax.plot(beside, value, **style | {"linestyle": ""})
             ax.vlines(beside, low, high, color=style["color"], linewidth=1.3)
     if f"{metric}_bound" in part:
-        look: Any = (
-            {"linestyle": "--"} if joined else {"linestyle": "", "marker": "_", "markersize": 40}
+        bound = np.ravel(part[f"{metric}_bound"])
+        look: Any = {"color": "black", "linewidth": 1, "linestyle": "--"}
+        line = (
+            ax.plot(x, bound, **look)[0] if joined else ax.hlines(bound, x - 0.4, x + 0.4, **look)
         )
-        (line,) = ax.plot(x, np.ravel(part[f"{metric}_bound"]), color="black", linewidth=1, **look)
-        entries[_BOUND_LABELS.get(metric, "theory")] = line
+        entries[_BOUND_LABELS.get(part.attrs.get("task", ""), "theory")] = line
     _metric_axis(ax, part[metric])
     return entries
 

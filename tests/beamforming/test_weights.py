@@ -100,7 +100,9 @@ class TestContract:
         assert np.isnan(white_noise_gain(w)).values.tolist() == [True, False]
         assert np.isnan(beam_pattern(w, AHEAD)).values.tolist() == [True, False]
 
-    @pytest.mark.parametrize("steering", [None, np.ones(7, complex), np.zeros(8, complex), "up"])
+    @pytest.mark.parametrize(
+        "steering", [None, np.ones(7, complex), np.zeros(8, complex), np.ones((8, 0)), "up"]
+    )
     def test_bad_steering_is_refused(self, method, steering):
         with pytest.raises(asp.ArraySPError):
             method(training(), steering)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from arraysp.beamforming.weights import WEIGHTS
 from arraysp.covariance.decomposition import Decomposition
@@ -17,28 +17,23 @@ from arraysp.model.sources import Source, signal_root
 from arraysp.model.wave import Wave, single_wave, wave_coords
 from arraysp.scenario.scanning import ScanSection
 from arraysp.scenario.schema import MethodSection, method_names
-from arraysp.scenario.section import Index, Section
+from arraysp.scenario.section import Index, Section, refuse_unknown_keys
 from arraysp.scenario.setting import ArrayScenario, SimulationSection
 
 
-class Place(Section):
-    """A direction or a point, on the axes of a scan."""
+def _checked_place(place: dict[str, float]) -> dict[str, float]:
+    refuse_unknown_keys(place, AXIS_UNITS)
+    _source_at(place)
+    return place
 
-    azimuth: float | None = None
-    elevation: float | None = None
-    slowness: float | None = None
-    x: float | None = None
-    y: float | None = None
-    z: float | None = None
 
-    @model_validator(mode="after")
-    def _is_a_place(self) -> Self:
-        self.source()
-        return self
+def _source_at(place: dict[str, Any]) -> Source:
+    """A source of 0 dB."""
+    return Source(**place)
 
-    def source(self) -> Source:
-        """A source of 0 dB there."""
-        return Source(**self.model_dump())
+
+Place = Annotated[dict[str, float], AfterValidator(_checked_place)]
+"""A direction or a point, on the axes of a scan."""
 
 
 class BeamSection(Section):
@@ -63,14 +58,13 @@ class BeamMethod(MethodSection):
         if self.given("constraints", "gains") and self.kind != "lcmv_weights":
             raise ArraySPError(f'constraints and gains go with "lcmv_weights", not {self.kind!r}.')
         if self.constraints:
-            scan_kind({axis for place in self.constraints for axis in place.given(*AXIS_UNITS)})
+            scan_kind({axis for place in self.constraints for axis in place})
         return self
 
     def apply(self, data: Decomposition, look: xr.Dataset) -> xr.DataArray:
         """Its weights."""
         options = self.options | self.given("gains")
-        if self.constraints:
-            given = [place.given(*AXIS_UNITS) for place in self.constraints]
+        if given := self.constraints:
             axes = {axis: [place.get(axis, 0.0) for place in given] for p in given for axis in p}
             options["constraints"] = xr.Dataset({k: ("constraint", v) for k, v in axes.items()})
         weights: xr.DataArray = self.function(data, look, **options)
@@ -131,9 +125,9 @@ class Aim:
         sources, target = section.sources if section else [], beam.target
         if beam.look is None:
             target = target or 0
-            look = Source(**sources[target].given(*AXIS_UNITS))
+            look = _source_at(sources[target].given(*AXIS_UNITS))
         else:
-            look = beam.look.source()
+            look = _source_at(beam.look)
         if section and target is None:
             target = _source_in_beam(scenario, section, look)
         if section and target is not None and beam.training != "signal_present":
@@ -150,7 +144,7 @@ def _source_in_beam(
     scenario: BeamformingScenario, section: SimulationSection, look: Source
 ) -> int | None:
     """The source nearest to the look, if it lies within the conventional beam's half power."""
-    places = [Source(**source.given(*AXIS_UNITS)) for source in section.sources]
+    places = [_source_at(source.given(*AXIS_UNITS)) for source in section.sources]
     positions = scenario.array.build().values
     vectors = source_responses(positions, [look, *places], _middle_wave(scenario, section))
     gains = np.abs(vectors[:, 0].conj() @ vectors[:, 1:] / len(positions)) ** 2

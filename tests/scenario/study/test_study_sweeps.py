@@ -126,6 +126,16 @@ def test_keys_give_their_product_unless_they_move_together(table):
     assert len(plot_result(result).axes) == 2 * 3
 
 
+def test_the_slices_of_a_lone_method_share_a_panel(table):
+    table |= {"methods": [{"kind": "conventional"}], "study": {"trials": 2}}
+    sweep = {"simulation.snapshots": [8, 4, 6], "array.sensors": [10, 12]}
+    result = run(table, study__sweep=sweep, simulation__noise=False)
+    figure = plot_result(result)
+    expected = result["rmse"].sortby("simulation.snapshots").values[:, 1, 0]
+    np.testing.assert_array_equal(figure.axes[0].lines[1].get_ydata(), expected)
+    assert figure.legends[0].get_texts()[1].get_text() == "array.sensors = 12"
+
+
 def test_a_method_keeps_one_name_while_its_argument_is_swept(table):
     table["methods"] = [{"kind": "randomized_capon"}, {"kind": "randomized_capon", "L": 3}]
     result = run(table, study__sweep={"methods.0.L": [2, 3]})

@@ -46,6 +46,7 @@ def watching(counts, trial=None, action=None):
 @pytest.fixture
 def scenario(table, monkeypatch):
     monkeypatch.setattr(ledger, "_BATCH_SECONDS", 1e-9)  # One trial a batch.
+    table["methods"] = [{"kind": "capon", "loading": 1.0}]
     return parse_scenario(with_overrides(table, {"study.trials": 20}))
 
 
@@ -76,7 +77,9 @@ def test_a_resumed_study_runs_only_what_is_missing(scenario, tmp_path, damage, l
     xr.testing.assert_identical(resumed, again)
 
 
-@pytest.mark.parametrize(("key", "value"), [("seed", 4), ("methods.0.L", 2), ("study.trials", 21)])
+@pytest.mark.parametrize(
+    ("key", "value"), [("seed", 4), ("methods.0.loading", 2), ("study.trials", 21)]
+)
 def test_a_changed_scenario_is_refused_and_its_work_kept(scenario, table, tmp_path, key, value):
     interrupted(scenario, tmp_path / "kept")
     before = (tmp_path / "kept").read_bytes()
