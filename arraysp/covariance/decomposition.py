@@ -14,6 +14,7 @@ from arraysp.covariance.eigen import Eigen, eigen_of_matrices, eigen_of_snapshot
 from arraysp.errors import ArraySPError, warn
 from arraysp.model.arrays import carried_positions, is_geographic
 from arraysp.model.checks import as_numbers, listing
+from arraysp.model.grid import Index
 from arraysp.model.snapshots import (
     OTHER_SENSOR,
     check_finite,
@@ -37,7 +38,7 @@ class Stack:
     """
 
     index: np.ndarray
-    live: slice | np.ndarray
+    live: Index
     wave: Wave
 
 
@@ -61,7 +62,8 @@ class Decomposition:
         self.values = as_numbers("The data", x.values).reshape(-1, *x.shape[-2:])
         if self.is_covariance:
             check_hermitian(self.values)
-        self.stacks = list(self._sort_into_stacks())
+        self._waves = list(map(Wave, *map(self._for_each_slice, Wave._fields)))
+        self._batches = list(self._sort_into_batches())
 
     def __repr__(self) -> str:
         return f"<Decomposition of {dict(self.data.sizes)}>"
@@ -101,7 +103,7 @@ class Decomposition:
     @cached_property
     def middle_wave(self) -> Wave:
         """The wave of the median bin."""
-        return sorted(stack.wave for stack in self.stacks)[len(self.stacks) // 2]
+        return sorted(self._waves)[len(self._waves) // 2]
 
     @property
     def is_decomposed(self) -> bool:
@@ -111,11 +113,19 @@ class Decomposition:
     @cached_property
     def groups(self) -> list[tuple[Stack, Eigen]]:
         """The eigenpairs of every slice that is not silent, in stacks of equal rank."""
-        return [group for stack in self.stacks for group in self.decompose_stack(stack)]
+        return [group for index, live in self._batches for group in self._decomposed(index, live)]
 
-    def decompose_stack(self, stack: Stack) -> Iterator[tuple[Stack, Eigen]]:
-        """The eigenpairs of one stack, split by rank."""
-        values = self.values_of(stack)
+    @cached_property
+    def stacks(self) -> list[Stack]:
+        """Every slice that is not silent, for work that needs no eigenpairs."""
+        return [
+            Stack(index[rows], live, wave)
+            for index, live in self._batches
+            for wave, rows in _rows_by_key([self._waves[k] for k in index])
+        ]
+
+    def _decomposed(self, index: np.ndarray, live: Index) -> Iterator[tuple[Stack, Eigen]]:
+        values = self.values_of(index, live)
         if self.is_covariance:
             limit = None if self.n_snapshots is None else math.ceil(self.n_snapshots)
             d, u = eigen_of_matrices(values, limit)
@@ -127,9 +137,10 @@ class Decomposition:
                 f"Samples of size {np.abs(values).max():.3g} have powers outside the range of "
                 "floating point: rescale the data."
             )
-        for rank, rows in _rows_by_key(ranks.tolist()):
-            part = Stack(stack.index[rows], stack.live, stack.wave)
-            yield part, Eigen(d[rows, :rank], u[rows, :, :rank], self.n_snapshots)
+        keys = [(self._waves[k], rank) for k, rank in zip(index, ranks.tolist(), strict=True)]
+        for (wave, rank), rows in _rows_by_key(keys):
+            eigen = Eigen(d[rows, :rank], u[rows, :, :rank], self.n_snapshots)
+            yield Stack(index[rows], live, wave), eigen
 
     def some_bins(self, bins: slice) -> "Decomposition":
         """The part at these indices of ``frequency``, sharing the eigenpairs and `middle_wave`."""
@@ -149,11 +160,10 @@ class Decomposition:
         part.stacks = [stack for stack, _ in part.groups]
         return part
 
-    def values_of(self, stack: Stack) -> np.ndarray:
-        """The stack's snapshots (B, M, N) or covariances (B, M, M), without dead sensors."""
-        whole = len(stack.index) == len(self.values)
-        values = (self.values if whole else self.values[stack.index])[:, stack.live]
-        return values[:, :, stack.live] if self.is_covariance else values
+    def values_of(self, index: np.ndarray, live: Index) -> np.ndarray:
+        """Some slices' snapshots (B, M, N) or covariances (B, M, M), on the `live` sensors."""
+        values = (self.values if len(self.values) == 1 else self.values[index])[:, live]
+        return values[:, :, live] if self.is_covariance else values
 
     def per_slice(self, count: Callable[[Eigen], int]) -> np.ndarray:
         """A whole number for each slice, such as its L. A silent slice gets 0."""
@@ -182,17 +192,17 @@ class Decomposition:
         count = self.coords.pop("n_snapshots", None)
         return None if count is None else float(count.values.min())
 
-    def _sort_into_stacks(self) -> Iterator[Stack]:
+    def _sort_into_batches(self) -> Iterator[tuple[np.ndarray, Index]]:
+        """Slices to decompose in one call, with their live sensors. Equal waves lie together."""
         live = self._live_sensors()
-        waves = zip(*(self._for_each_slice(name) for name in Wave._fields), strict=True)
-        keys = [(wave, row.tobytes()) for wave, row in zip(waves, live, strict=True)]
+        order = np.array(sorted(range(len(live)), key=self._waves.__getitem__))
         length = max(1, min(_MAX_STACK, _STACK_VALUES // self.values[0].size))
-        for (wave, _), rows in _rows_by_key(keys):
-            index = np.arange(len(live))[rows]
+        for _, rows in _rows_by_key([row.tobytes() for row in live[order]]):
+            index = order[rows]
             mask = live[index[0]]
             sensors = slice(None) if mask.all() else np.flatnonzero(mask)
             for start in range(0, len(index) * mask.any(), length):
-                yield Stack(index[start : start + length], sensors, Wave(*wave))
+                yield index[start : start + length], sensors
 
     def _for_each_slice(self, name: str) -> list[float]:
         variable = self.coords.get(name)
@@ -223,12 +233,15 @@ class Decomposition:
         return live
 
 
-def _rows_by_key(keys: list[Any]) -> list[tuple[Any, slice | np.ndarray]]:
+def _rows_by_key(keys: list[Any]) -> list[tuple[Any, Index]]:
     """Each distinct key, with the index of the rows that have it."""
     rows: dict[Any, list[int]] = {}
     for row, key in enumerate(keys):
         rows.setdefault(key, []).append(row)
-    return [(key, slice(None) if len(rows) == 1 else np.array(some)) for key, some in rows.items()]
+    return [
+        (key, slice(some[0], some[-1] + 1) if some[-1] - some[0] < len(some) else np.array(some))
+        for key, some in rows.items()
+    ]
 
 
 def _standard_form(x: Any) -> xr.DataArray:

@@ -55,18 +55,26 @@ def eigen_of_snapshots(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Eigenvalues under the rounding of the input's own precision are set to 0. With N < M no
     M x M matrix is formed, and the condition number is never squared where that would matter.
     """
-    precision, x = np.finfo(x.dtype).eps, double(x)
+    precision, x = float(np.finfo(x.dtype).eps), double(x)
     n_sensors, count = x.shape[1:]
-    if count >= n_sensors:
-        d, u = np.linalg.eigh(x @ x.conj().mT)
-        if (d[:, 0] * _SAFE_CONDITION > d[:, -1]).all():
-            return d[:, ::-1] / count, np.ascontiguousarray(u[:, :, ::-1])
+    if count < n_sensors:
+        return _by_svd(x, precision)
+    d, u = np.linalg.eigh(x @ x.conj().mT)
+    d, u = d[:, ::-1] / count, np.ascontiguousarray(u[:, :, ::-1])
+    unsafe = ~(d[:, -1] * _SAFE_CONDITION > d[:, 0])
+    if unsafe.any():
+        d[unsafe], u[unsafe] = _by_svd(x[unsafe], precision)
+    return d, u
+
+
+def _by_svd(x: np.ndarray, precision: float) -> tuple[np.ndarray, np.ndarray]:
+    n_sensors, count = x.shape[1:]
     if count > 2 * n_sensors:  # The long right singular vectors are not wanted.
         x = np.asarray(np.linalg.qr(x.mT, mode="r")).mT
     u, singular, _ = np.linalg.svd(x, full_matrices=False)
     d = singular**2
     floor = np.maximum(
-        (2 * float(precision)) ** 2 * d.sum(axis=1, keepdims=True),
+        (2 * precision) ** 2 * d.sum(axis=1, keepdims=True),
         (max(n_sensors, count) * _EPS) ** 2 * d[:, :1],
     )
     return np.where(d > floor, d / count, 0.0), u

@@ -55,7 +55,7 @@ def _try_shortcut(shortcut: Shortcut, look: Look, power: np.ndarray) -> bool:
     if look.data.is_decomposed or look.data.is_covariance:
         return False
     for stack in look.data.stacks:
-        snapshots = double(look.data.values_of(stack))
+        snapshots = double(look.data.values_of(stack.index, stack.live))
         for rows, manifold in look.manifolds(stack):
             values = shortcut(snapshots[rows], manifold)
             if values is None:

@@ -1,6 +1,5 @@
 """The distinct maxima of one map on a grid, refined between its points. Plain arrays only."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import ndimage
 
 _ROUNDING_DB = 1e-9
 _MAX_RIPPLE_DB = 3.0
+_SPARE = 2
 
 
 @dataclass(frozen=True)
@@ -35,21 +35,29 @@ class Maximum:
     on_edge: bool
 
 
-def maxima(decibels: np.ndarray, axes: list[Axis], *, sharp: bool) -> Iterator[Maximum]:
-    """The peaks of a map, in falling order of their highest grid point.
+def strongest_maxima(
+    decibels: np.ndarray, axes: list[Axis], n: int | None, *, sharp: bool
+) -> list[Maximum]:
+    """The `n` highest peaks of a map, or all of them, highest first.
 
     Near the peak of a `sharp` spectrum, such as Capon's, it is 1/P that is a parabola.
     """
     decibels = _join_poles(decibels, axes)
-    if np.ptp(decibels) <= _ROUNDING_DB:
-        return
     modes = ["wrap" if axis.wraps else "nearest" for axis in axes]
-    candidates = np.flatnonzero(decibels == ndimage.maximum_filter(decibels, 3, mode=modes))
+    tops = decibels == ndimage.maximum_filter(decibels, 3, mode=modes)
+    candidates = np.flatnonzero(tops & (decibels > decibels.min() + _ROUNDING_DB))
+    found: list[Maximum] = []
     claimed = np.zeros(decibels.shape, bool)
     for flat in candidates[np.argsort(-decibels.flat[candidates], kind="stable")]:
         index = tuple(map(int, np.unravel_index(flat, decibels.shape)))
+        # Refining may lift a peak past those before it, so a few more are looked at.
+        if n and len(found) >= n:
+            weakest = sorted(peak.height for peak in found)[-n]
+            if len(found) >= n + _SPARE or decibels[index] + _MAX_RIPPLE_DB < weakest:
+                break
         if not claimed[index] and (top := _summit(decibels, axes, index, claimed)):
-            yield _refined(decibels, axes, top, sharp)
+            found.append(_refined(decibels, axes, top, sharp))
+    return sorted(found, key=lambda peak: -peak.height)[:n]
 
 
 def _join_poles(decibels: np.ndarray, axes: list[Axis]) -> np.ndarray:

@@ -1,12 +1,11 @@
 """The peaks of a labelled spectrum."""
 
 from collections.abc import Callable, Hashable, Mapping
-from itertools import islice
 
 import numpy as np
 import xarray as xr
 
-from arraysp.doa.maxima import Axis, maxima
+from arraysp.doa.maxima import Axis, strongest_maxima
 from arraysp.doa.peak_table import Found, peak_table
 from arraysp.errors import ArraySPError, warn
 from arraysp.model.checks import positive_number, whole_number
@@ -14,7 +13,6 @@ from arraysp.model.grid import AXIS_UNITS
 
 _BATCH_DIMS = ("frequency", "time", "trial", "method")
 _MOST_PROMINENT = 5
-_SPARE = 2  # Refining may lift a peak past those before it, so a few more are looked at.
 
 
 def find_peaks(
@@ -37,7 +35,7 @@ def find_peaks(
     n = None if n is None else whole_number("n", n)
     within_db = None if within_db is None else positive_number("within_db", within_db)
     peaks = _search(spectrum, lambda finder, power: finder.find(power, n, within_db))
-    fewest = int(peaks["power"].notnull().values.sum(axis=-1).min())
+    fewest = int(np.isfinite(peaks.variables["power"].values).sum(axis=-1).min())
     if n is not None and fewest < n and within_db is None:
         where = " in some slices" if len(peaks.sizes) > 1 else ""
         name = f"{spectrum.attrs.get('method', '')} spectrum".strip()
@@ -66,7 +64,9 @@ def _search(
     variables = spectrum.coords.variables
     fixed = {k: v.values for k, v in variables.items() if k in AXIS_UNITS and not v.ndim}
     sharp = spectrum.attrs.get("method", "conventional") != "conventional"
-    finder = PeakFinder(fixed | {dim: spectrum[dim].values for dim in scanned}, sharp=sharp)
+    finder = PeakFinder(
+        fixed | {dim: spectrum.get_index(dim).to_numpy() for dim in scanned}, sharp=sharp
+    )
     sizes = {dim: size for dim, size in spectrum.sizes.items() if dim not in scanned}
     maps = spectrum.values.reshape(-1, *spectrum.shape[len(sizes) :])
     slices = [find(finder, power) for power in maps]
@@ -95,7 +95,8 @@ def _with_scan_dims_last(spectrum: xr.DataArray) -> tuple[xr.DataArray, list[Has
             f"A spectrum with sizes {dict(spectrum.sizes)} has no scanned axis to find peaks "
             "along: give scan_grid a list of values."
         )
-    return spectrum.transpose(..., *scanned), scanned
+    in_order = list(spectrum.dims[-len(scanned) :]) == scanned
+    return spectrum if in_order else spectrum.transpose(..., *scanned), scanned
 
 
 class PeakFinder:
@@ -127,9 +128,7 @@ class PeakFinder:
         found = []
         if self._axes and np.isfinite(power).any():
             decibels = _decibels(power, in_decibels)
-            search = maxima(decibels, self._axes, sharp=self._sharp)
-            found = [p for p in islice(search, n and n + _SPARE) if p.height > decibels.min()]
-        found = sorted(found, key=lambda peak: -peak.height)[:n]
+            found = strongest_maxima(decibels, self._axes, n, sharp=self._sharp)
         if within_db is not None:
             found = [peak for peak in found if peak.height >= found[0].height - within_db]
         places = {name: np.full(len(found), value) for name, value in self._fixed.items()}

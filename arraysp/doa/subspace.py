@@ -35,7 +35,6 @@ def music(x: Data, grid: Grid = None, n_sources: int | None = None) -> xr.DataAr
         counts = dimensions(eigen)
         kept = np.arange(counts.max()) < counts[:, None, None]
         basis = eigen.u[:, :, : counts.max()] * kept
-        outside = manifold.reduce_energies(basis, lambda rows, energies: energies[:, -1])
-        return 1 / np.maximum(outside, LEAST_DISTANCE)
+        return 1 / np.maximum(manifold.outside(basis), LEAST_DISTANCE)
 
     return evaluate("music", kernel, x, grid, n_sources=n_sources or dimensions)

@@ -54,8 +54,11 @@ def wideband(
         heard = peak > 0  # A silent bin is NaN.
         weighted = np.where(heard, values / peak if combine == "equal" else values, 0.0)
         total, count = total + weighted.sum(axis=axis), count + heard.sum(axis=axis)
-    combined = spectra.isel(frequency=0, drop=True).copy(
-        data=total / np.where(count, count, np.nan)
-    )
-    frequencies = data.data["frequency"].values
-    return combined.assign_attrs(combine=combine, band=[frequencies.min(), frequencies.max()])
+    dims = [dim for dim in spectra.dims if dim != "frequency"]
+    coords = {k: v for k, v in spectra.coords.variables.items() if "frequency" not in v.dims}
+    frequencies = data.data.get_index("frequency")
+    attrs = spectra.attrs | {
+        "combine": combine,
+        "band": np.array([frequencies.min(), frequencies.max()]),
+    }
+    return xr.DataArray(total / np.where(count, count, np.nan), coords, dims, spectra.name, attrs)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _DEPTH = 33.0  # The nodes reach until every integrand has fallen by e^-33, about 5e-15.
+_STRETCHED_TAIL = 11.0  # `_stretched` makes this length into `_DEPTH`.
 _MAX_EXPONENT = 600.0
 
 
@@ -47,11 +48,15 @@ def quadrature_rule(d: np.ndarray, L: int) -> Rule:
     step = _step(variance, rank)
 
     # The bump is Gaussian near its top and has exponential tails. Guess from both, then widen.
+    edges = np.minimum(centre, -log_d[:, :1]), np.maximum(centre, -log_d[:, -1:])
     core = 8.5 / np.sqrt(variance + 0.5)
-    slopes = (max(L - 1, 1), max(rank - L, 1))
-    left, right = (int(((core + _DEPTH / slope) / step).max()) + 1 for slope in slopes)
+    reaches = [
+        np.minimum(core + _DEPTH / slope, np.abs(edge - centre) + _STRETCHED_TAIL)
+        for slope, edge in zip((max(L - 1, 1), max(rank - L, 1)), edges, strict=True)
+    ]
+    left, right = (int((reach / step).max()) + 1 for reach in reaches)
     while True:
-        u = centre + step * np.arange(-left, right + 1)
+        u, spacing = _stretched(centre + step * np.arange(-left, right + 1), *edges)
         p, q = _probabilities(log_d[:, :, None] + u[:, None, :])
         c = (kappa.mT @ q)[:, 0]
         # ω up to a constant, as a product of the factors that lie nearest to 1: nothing cancels.
@@ -64,9 +69,18 @@ def quadrature_rule(d: np.ndarray, L: int) -> Rule:
         left, right = left * (1 + (first == 0)), right * (1 + (last == left + right))
 
     keep = np.s_[..., first : last + 1]
-    weight = np.exp(log_omega[keep] - density.max(axis=1, keepdims=True))
+    weight = spacing[keep] * np.exp(log_omega[keep] - density.max(axis=1, keepdims=True))
     weight /= (weight * c[keep]).sum(axis=1, keepdims=True)
     return Rule(scale, np.exp(u[keep]), weight, c[keep], p[keep], q[keep], kappa)
+
+
+def _stretched(t: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """u(t) and du/dt. Beyond `low` and `high` no eigenvalue acts, so the nodes spread out.
+
+    Faster spreading would lose digits where a steering vector lies almost inside K's range.
+    """
+    below, above = (np.exp(np.minimum(beyond / 2.5 - 2, 4)) for beyond in (low - t, t - high))
+    return t + 2.5 * (above - below), 1 + above + below
 
 
 def _probabilities(log_odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -108,9 +122,10 @@ def _step(variance: np.ndarray, rank: int) -> np.ndarray:
     """A step at which the trapezoid rule errs by about 1e-13.
 
     The error is the integrand's Fourier transform at 2π/step. That falls slowest in the Poisson
-    limit, as |Γ(σ² + 2 + it)|, which the root below fits. Few eigenvalues allow a longer step.
+    limit, as |Γ(σ² + 2 + it)|, which the root below fits, with room for `_stretched`. Few
+    eigenvalues allow a longer step.
     """
-    return 2 * np.pi / np.sqrt(65 * variance + min(620, 220 + 14 * rank))
+    return 2 * np.pi / np.sqrt(75 * variance + min(720, 300 + 16 * rank))
 
 
 def _significant(log_values: np.ndarray) -> np.ndarray:

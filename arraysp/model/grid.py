@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ KIND_AXES = {
     "near": ("x", "y", "z"),
 }
 AXIS_LIMITS = {"elevation": (-90.0, 90.0), "slowness": (0.0, math.inf)}
+
+_KEPT_POINTS = 2**17  # A grid up to this size is converted once for all blocks and bins.
 
 Index = slice | np.ndarray
 
@@ -179,4 +182,10 @@ class Scan:
 
     def points(self, index: Index = slice(None)) -> np.ndarray:
         """The points `index`, as `cartesian` gives them."""
+        if self.size <= _KEPT_POINTS:
+            return self._all_points[:, index]
         return cartesian(self.kind, self.values(index))
+
+    @cached_property
+    def _all_points(self) -> np.ndarray:
+        return cartesian(self.kind, self.values())

@@ -56,19 +56,31 @@ class Manifold(ABC):
         for rows, block, squares in self._squared_products(basis, height):
             energies = squares[:, : rank + 1]
             energies[:, :rank] += squares[:, rank:]
-            energies[:, rank] = self._outside(basis[rows], block, energies[:, :rank])
+            inside = energies[:, :rank].sum(axis=1)
+            energies[:, rank] = self._outside(basis[rows], block.start, inside, _CANCELLATION)
             result[rows, block] = reducer(rows, energies)
         return result
 
-    def _outside(self, basis: np.ndarray, block: slice, inside: np.ndarray) -> np.ndarray | float:
+    def outside(self, basis: np.ndarray) -> np.ndarray | float:
+        """‖a − U U* a‖² for orthonormal U, of shape (B, G), to nine digits however small."""
+        return self._outside(basis, 0, Manifold.quadratic(self, basis), 1e-6)
+
+    def _outside(
+        self, basis: np.ndarray, first: int, inside: np.ndarray, floor: float
+    ) -> np.ndarray | float:
+        """1 − `inside` from the point `first` on, found afresh where it is under `floor`."""
         if basis.shape[2] == self.n_sensors:
             return 0.0
-        outside = 1 - inside.sum(axis=1)
-        close = np.flatnonzero((outside < _CANCELLATION).any(axis=0))
-        if close.size:
-            a = self.vectors(block.start + close)
+        outside = 1 - inside
+        if outside.min() >= floor:
+            return outside
+        close = np.flatnonzero((outside < floor).any(axis=0))
+        length = max(1, _CACHE_VALUES // (len(basis) * self.n_sensors))
+        for start in range(0, len(close), length):
+            some = close[start : start + length]
+            a = self.vectors(first + some)
             residual = a - basis @ (a.conj().T @ basis).conj().mT
-            outside[:, close] = (residual.real**2 + residual.imag**2).sum(axis=1)
+            outside[:, some] = (residual.real**2 + residual.imag**2).sum(axis=1)
         return outside
 
     def _squared_products(
@@ -138,10 +150,12 @@ class FreeField(Manifold):
 
 def distances(positions: np.ndarray, points: np.ndarray) -> np.ndarray:
     """From (M, 3) sensors to (3, G) points. Never quite 0, so that 1/r has its limit there."""
-    from scipy.spatial.distance import cdist
-
-    distance = cdist(positions, points.T)
-    return np.maximum(distance, 1e-100, out=distance)
+    # As one matrix product, about the array's centre so that map coordinates cost no digits.
+    centre = positions.mean(axis=0)
+    ours, theirs = positions - centre, points - centre[:, None]
+    left = np.column_stack([-2 * ours, (ours**2).sum(axis=1), np.ones(len(ours))])
+    squares = left @ np.vstack([theirs, np.ones(theirs.shape[1]), (theirs**2).sum(axis=0)])
+    return np.sqrt(np.maximum(squares, 1e-200, out=squares), out=squares)
 
 
 def _cos_over_sin(half_phase: np.ndarray, amplitude: np.ndarray | float) -> np.ndarray:

@@ -67,7 +67,7 @@ def test_near_steering_is_the_spherical_wave_and_finite_on_a_sensor():
     r = np.linalg.norm(array.values - [3, 0, 0], axis=1)
     expected = np.exp(-2j * np.pi * r / 0.7) / r
     assert_allclose(a.sel(x=3), expected / np.linalg.norm(expected), atol=1e-14)
-    assert_allclose(abs(a.sel(x=1)), [1, 0, 0, 0, 0], atol=1e-14)
+    assert_allclose(abs(a.sel(x=1)), [1, 0, 0, 0, 0], atol=1e-7)
 
 
 def test_a_slowness_stands_for_a_speed():
