@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -131,7 +132,22 @@ def _best_sources(problem: Problem, scales: np.ndarray) -> Sources:
     if (sources.level < _FAINT * fit.noise[0] * scales[0]).all() and pairs_say_more(fit):
         sources = fit_faint(fit)
         return sources._replace(level=sources.level * scales[0], power=sources.power * scales[0])
+    if problem.n_sources is None and problem.n_signals > len(fit):
+        return _despite_outsiders(problem, scales, sources)
     return sources
+
+
+def _despite_outsiders(problem: Problem, scales: np.ndarray, found: Sources) -> Sources:
+    """`found`, or the more that a sector shows once strong sources outside it are fitted too."""
+    sector, whole = problem.region, problem.region.surroundings
+    if whole is None:
+        return found
+    everywhere = fitted_sources(pursue(replace(problem, region=whole)), scales)
+    places = whole.tidy(everywhere.places)
+    inside = (sector.tidy(places) == places).all(axis=1)
+    if inside.sum() <= (~sector.on_edge(found.places)).sum():
+        return found
+    return Sources(*(column[inside] for column in everywhere._replace(places=places)))
 
 
 def _nothing(scan: Scan) -> Found:
@@ -141,7 +157,7 @@ def _nothing(scan: Scan) -> Found:
 
 
 def _columns(sources: Sources, region: Region, scan: Scan) -> Found:
-    places, on_edge = region.tidy(sources.places)
+    places, on_edge = region.tidy(sources.places), region.on_edge(sources.places)
     columns = {name: places[:, region.names.index(name)] for name in scan.axes}
     columns |= {"power": sources.power, "level": sources.level, "on_edge": on_edge}
     for column, errors in zip(region.free, sources.errors.T, strict=True):

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from arraysp.doa.response import response_and_slopes
+from arraysp.model.ambiguity import default_grid
 from arraysp.model.grid import KIND_AXES, Scan, cartesian
 from arraysp.model.manifold import distances
 
@@ -44,6 +47,7 @@ class Region:
     """
 
     def __init__(self, scan: Scan, positions: np.ndarray, wavenumbers: np.ndarray) -> None:
+        self._scan = scan
         self.kind, self.names, self.wavenumbers = scan.kind, KIND_AXES[scan.kind], wavenumbers
         self.positions = positions if scan.kind == "near" else positions - positions.mean(axis=0)
         self._ends = np.array([_ends(name, scan) for name in self.names])
@@ -90,10 +94,29 @@ class Region:
             novelty[block] += outside / whole
         return gain, novelty / len(weights)
 
-    def tidy(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`places` within the grid's own ranges, and which of them are on its edge."""
-        places = places.copy()
+    @cached_property
+    def surroundings(self) -> "Region | None":
+        """For a far-field sector, the same with every azimuth that the array tells apart."""
+        if self.kind != "far" or self._wraps or 0 not in self.free or not self.positions.any():
+            return None
+        wavelength = 2 * np.pi / np.median(self.wavenumbers)
+        whole = Scan.of(default_grid(self.positions, wavelength=wavelength, azimuth_only=True))
+        (low, high), (start, stop) = _ends("azimuth", whole), self._ends[0]
+        if high - low > 360 - 1e-9:
+            low, high = start, start + 360
+        if not (low <= start and stop <= high and stop - start < high - low):
+            return None
+        axes = self._scan.axes | {"azimuth": ("azimuth", np.array([low, high]))}
+        return Region(replace(self._scan, axes=axes), self.positions, self.wavenumbers)
+
+    def on_edge(self, places: np.ndarray) -> np.ndarray:
+        """Which of `places` the region's edge has stopped."""
         room = np.minimum(places[:, self.free] - self.low, self.high - places[:, self.free])
+        return np.asarray((room < _ON_EDGE * self.beams).any(axis=1))
+
+    def tidy(self, places: np.ndarray) -> np.ndarray:
+        """`places` within the grid's own ranges."""
+        places = places.copy()
         if self._wraps:
             if self.kind == "far":
                 places[:, 1] = (places[:, 1] + 180) % 360 - 180
@@ -103,7 +126,7 @@ class Region:
                 180 * np.sign(places[past, 1]) * (self.kind == "far") - places[past, 1]
             )
             places[:, 0] = (places[:, 0] - self._ends[0, 0]) % 360 + self._ends[0, 0]
-        return places.clip(*self._ends.T), (room < _ON_EDGE * self.beams).any(axis=1)
+        return places.clip(*self._ends.T)
 
     def _limits(self) -> tuple[np.ndarray, np.ndarray]:
         limits = self._ends.copy()

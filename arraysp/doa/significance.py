@@ -11,7 +11,9 @@ FALSE_ALARM = 0.005
 
 _ERROR_SHARE = 0.03  # Errors in a usable array put less of its sources' energy in one direction.
 _PERSISTENCE = 3  # Echoes and array errors change slowly: a band has this many fresh looks at most.
-_DOUBT = 0.01  # Scales the chance allowed to a source that looks like such an error.
+_DOUBT = (
+    0.01  # Scales the chance allowed to a source that is that weak, and has another likely cause.
+)
 _SHARED_BINS = 2  # A tapered window spreads the same noise over about this many bins.
 
 
@@ -27,12 +29,20 @@ def is_real(before: Fit, after: Fit) -> bool:
     if _chance_in_white_noise(before, after) > chance:
         return False
     fall = before.cost - after.cost
-    # An array error is weak, and it adds no eigenvalue, since it carries another source's signal.
     weak = fall < _ERROR_SHARE * energies(before.projected).sum()
-    doubtful = weak and len(after) > after.problem.n_signals and not after.is_exact
+    doubtful = weak and not after.is_exact and _has_other_cause(before, after)
     if not doubtful and _chance_in_rest(after, fall) < chance:
         return True
     return _chance_at_random(before, after, doubtful) < chance * (_DOUBT if doubtful else 1)
+
+
+def _has_other_cause(before: Fit, after: Fit) -> bool:
+    """Whether the new source looks like an array error, or like the skirt of a source outside.
+
+    An error carries another source's signal, so it adds no eigenvalue. A skirt rises to the edge.
+    """
+    were, are = (fit.problem.region.on_edge(fit.places).sum() for fit in (before, after))
+    return len(after) > after.problem.n_signals or are > were
 
 
 def _snapshots(problem: Problem) -> float:

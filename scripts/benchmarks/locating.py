@@ -7,9 +7,7 @@ import numpy as np
 import xarray as xr
 
 import arraysp as asp
-from arraysp.doa.bounds import cramer_rao_bound
-from arraysp.doa.locate import locate
-from scripts.benchmarks.timing import Row, best_times, in_ms
+from benchmarks.timing import Row, best_times, in_ms
 
 _GRID = asp.scan_grid(azimuth=np.linspace(-90, 90, 1801))
 _SEED = 20_000
@@ -36,7 +34,7 @@ def _success(
 ) -> Row:
     """The share of trials with exactly the true sources, each within half the closest gap."""
     x = _draw(shape[0], _sources(azimuths, snrs), shape[1], trials=trials, **options)
-    found = [np.sort(row[np.isfinite(row)]) for row in locate(x, _GRID)["azimuth"].values]
+    found = [np.sort(row[np.isfinite(row)]) for row in asp.locate(x, _GRID)["azimuth"].values]
     truth = np.sort(azimuths)
     reach = np.diff(truth).min(initial=10) / 2
     hits = sum(len(row) == len(truth) and (np.abs(row - truth) < reach).all() for row in found)
@@ -79,9 +77,9 @@ def locate_in_other_scenes() -> Iterator[Row]:
 def locate_against_the_bound() -> Iterator[Row]:
     """Two sources at 0 dB, under one beamwidth apart."""
     sources, trials = _sources((10, 14), (0, 0)), 300
-    found = locate(_draw(16, sources, 1000, trials=trials), _GRID, 2)
+    found = asp.locate(_draw(16, sources, 1000, trials=trials), _GRID, 2)
     rmse = float(np.sqrt(np.mean((np.sort(found["azimuth"].values) - (10, 14)) ** 2)))
-    bound = cramer_rao_bound(asp.ula(16), sources, 1000, wavelength=1.0)["azimuth"].values
+    bound = asp.cramer_rao_bound(asp.ula(16), sources, 1000, wavelength=1.0)["azimuth"].values
     what, detail = "locate, M = 16, N = 1000:", f"{trials} trials"
     ratio = rmse / np.sqrt(np.mean(bound**2))
     yield Row(f"{what} RMSE over the bound", ratio, at_most=1.1, detail=detail)
@@ -93,7 +91,7 @@ def locate_cost() -> Iterator[Row]:
     """Against the randomized spectrum on 1801 directions, over ten draws of the scene."""
     draws = list(_draw(32, _sources(_FOUR, (5, 5, 25, -5)), 8, trials=10))
     ours, spectrum = best_times(
-        lambda: [locate(x, _GRID) for x in draws],
+        lambda: [asp.locate(x, _GRID) for x in draws],
         lambda: [asp.randomized_capon(x, _GRID) for x in draws],
     )
     detail = in_ms(ours / len(draws), spectrum / len(draws))

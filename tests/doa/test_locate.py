@@ -130,6 +130,12 @@ def test_a_source_beyond_the_region_stops_on_its_edge():
     assert found["on_edge"].values.tolist() == [True, False]
 
 
+@pytest.mark.parametrize("array", [asp.ula(16), asp.uca(16, 1.2)])
+def test_a_strong_source_outside_a_sector_hides_none_inside(array):
+    found = locate(draw(array, sources([60, -10], [40, 5])), asp.scan_grid(azimuth=[-30, 30]))
+    assert found["azimuth"].values == pytest.approx([-10], abs=0.5)
+
+
 def test_dead_channels_and_silent_slices():
     x = draw(12, sources([20]), trials=3)
     x[:, 5], x[1] = 0, 0
