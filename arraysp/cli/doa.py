@@ -46,7 +46,9 @@ _TABLES = {
 @click.option("--fft-size", type=int, help="Samples in a frame.  [default: to suit the band]")
 @click.option("--window", help="Its name in SciPy.  [default: hann]")
 @click.option("--overlap", type=float, help="Of frames, as a fraction.  [default: 0.5]")
-@click.option("--combine", type=click.Choice(["equal", "power"]), help="How bins are weighted.")
+@click.option(
+    "--combine", type=click.Choice(["equal", "power", "votes"]), help="How bins are weighted."
+)
 @click.option("--channels", type=Listed(), help="The channel of each sensor, such as 0-3,6.")
 @click.option("--exclude", type=Listed(labels=True), help="Sensors to leave out, such as 1,7.")
 @click.option("--gains", type=FILE, help="A file with a factor for each channel.")

@@ -1,18 +1,25 @@
 """One map from the spectra of many frequency bins."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import decompose
+from arraysp.covariance.decomposition import Decomposition, as_decomposition, decompose
 from arraysp.doa.evaluate import Data, Grid
+from arraysp.doa.votes import in_cells, smoothed_votes
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import one_of
 from arraysp.model.grid import Scan
 
-COMBINATIONS = ("equal", "power")
+# From a bin's spectrum and its maximum to what is averaged.
+_WEIGHTINGS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "equal": np.divide,
+    "power": lambda values, peak: values,
+    "votes": np.equal,
+}
 _CHUNK_VALUES = 2**22
 
 
@@ -33,14 +40,27 @@ def wideband(
         x: Snapshots with a dim ``frequency``, as from `stft`; or their covariance or decomposition.
         grid: As for the spectrum.
         combine: ``"equal"`` divides each bin's spectrum by its maximum first, so that every bin
-            has one vote and the map lies between 0 and 1. ``"power"`` keeps the spectrum's scale,
-            so that the strongest bins decide.
+            counts alike and the map lies between 0 and 1. ``"power"`` keeps the spectrum's scale,
+            so that the strongest bins decide. ``"votes"`` maps the share of cells, of one bin and
+            four frames, that peak near each place: it separates talkers within one beam.
         **options: For the spectrum, such as ``L``.
     """
-    one_of("combine", combine, COMBINATIONS)
-    data = decompose(x)
+    weighting = _WEIGHTINGS[one_of("combine", combine, _WEIGHTINGS)]
+    data = as_decomposition(x)
     if "frequency" not in data.sizes:
         raise ArraySPError("These data have no dim 'frequency': make it with stft().")
+    parts = decompose(in_cells(data) if combine == "votes" else data)
+    mean = _averaged(partial(method, **options), parts, grid, weighting)
+    mean.attrs["combine"] = combine
+    return smoothed_votes(mean, data) if combine == "votes" else mean
+
+
+def _averaged(
+    method: Callable[..., xr.DataArray],
+    data: Decomposition,
+    grid: Grid,
+    weighting: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> xr.DataArray:
     bins = data.sizes["frequency"]
     # Given steering vectors are in memory already, and line up with all the bins at once.
     places = Scan.of(grid).size if isinstance(grid, xr.Dataset) else 2**16 if grid is None else 0
@@ -48,17 +68,16 @@ def wideband(
     total, count = 0.0, 0
     for start in range(0, bins, length):
         part = data if length >= bins else data.some_bins(slice(start, start + length))
-        spectra = method(part, grid, **options)
+        spectra = method(part, grid)
         values, axis = spectra.values, spectra.get_axis_num("frequency")
         peak = values.max(axis=tuple(range(len(data.sizes), values.ndim)), keepdims=True)
         heard = peak > 0  # A silent bin is NaN.
-        weighted = np.where(heard, values / peak if combine == "equal" else values, 0.0)
+        weighted = np.where(heard, weighting(values, peak), 0.0)
         total, count = total + weighted.sum(axis=axis), count + heard.sum(axis=axis)
     dims = [dim for dim in spectra.dims if dim != "frequency"]
     coords = {k: v for k, v in spectra.coords.variables.items() if "frequency" not in v.dims}
     frequencies = data.data.get_index("frequency")
     attrs = spectra.attrs | {
-        "combine": combine,
         "band": np.array([frequencies.min(), frequencies.max()]),
     }
     return xr.DataArray(total / np.where(count, count, np.nan), coords, dims, spectra.name, attrs)

@@ -77,7 +77,11 @@ def plot_spectrum(
 
 
 def _power_label(spectrum: xr.DataArray) -> str:
-    return "Relative power (dB)" if spectrum.attrs.get("combine") == "equal" else "Power (dB)"
+    return (
+        "Relative power (dB)"
+        if spectrum.attrs.get("combine") in ("equal", "votes")
+        else "Power (dB)"
+    )
 
 
 def draw_lines(

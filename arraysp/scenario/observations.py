@@ -47,10 +47,12 @@ class Observations:
     segments: Segments | None
     notes: list[str]
 
-    def whole(self, progress: Progress = no_progress) -> xr.DataArray:
-        """All the data, as snapshots or as a covariance."""
+    def whole(self, progress: Progress = no_progress, *, condense: bool = True) -> xr.DataArray:
+        """All the data. With `condense`, many snapshots come as their covariance."""
         if isinstance(self.source, xr.DataArray):
             return self.source
+        if not condense:
+            return self.source.snapshots()
         return self.source.condensed(lambda blocks, count: progress(blocks, count, "Reading"))
 
     @property

@@ -13,7 +13,7 @@ from arraysp.model import arrays
 from arraysp.model.checks import listing, one_of
 from arraysp.model.sources import ArrayErrors, Source
 from arraysp.scenario.schema import Scenario
-from arraysp.scenario.section import Count, FilePath, Index, NonNegative, Positive, Section
+from arraysp.scenario.section import Count, FilePath, Index, Kind, NonNegative, Positive, Section
 
 ARRAY_KINDS: dict[str, Callable[..., xr.DataArray]] = {
     "ula": arrays.ula,
@@ -28,7 +28,7 @@ Band = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
 class ArraySection(Section):
     """``[array]``: a `kind` with its sizes, a `file`, or `positions`."""
 
-    kind: str | None = None
+    kind: Kind | None = None
     sensors: Count | None = None
     spacing: Positive | list[Positive] | None = None
     rows: Count | None = None
@@ -140,7 +140,7 @@ class WaveformKeys(Section):
     fft_size: Count | None = None
     window: str | list[str | float] | None = None
     overlap: Annotated[float, Field(ge=0, lt=1)] | None = None
-    combine: Literal["equal", "power"] | None = None
+    combine: Literal["equal", "power", "votes"] | None = None
     segment: Positive | None = None
     segment_step: Positive | None = None
 

@@ -92,6 +92,19 @@ def test_one_talker(doa, file):
 
 
 @pytest.mark.parametrize(
+    ("file", "talkers"),
+    [
+        ("50cm_a180e19_a224e34_3_1a9b2d80.wav", [180, 225]),
+        ("150cm_a180e19_a224e34_a269e49_3_1c275280.wav", [180, 225, 270]),
+    ],
+)
+def test_several_talkers_by_votes(doa, file, talkers):
+    options = f"--speed 343 --band 1000 4000 --azimuth 0:360:2 --combine votes --peaks {len(talkers)}"
+    for found in doa("speech4", file, "geometry.csv", options, ["azimuth"]):
+        assert np.sort(found[:, 0]) == pytest.approx(talkers, abs=10)
+
+
+@pytest.mark.parametrize(
     ("source", "place", "tolerance"), [(4, (0.610, 0.105), 0.08), (8, (0.915, 0.439), 0.05)]
 )
 def test_near_sources_in_a_room(doa, source, place, tolerance):

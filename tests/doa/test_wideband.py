@@ -45,6 +45,14 @@ def test_the_scale_is_the_narrowband_one_with_overlapping_frames():
     assert spectrum.sel(azimuth=50).mean() == pytest.approx(10 + 1, rel=0.07)
 
 
+def test_votes_separate_sources_that_take_turns_within_one_beam():
+    turns = [recorded(asp.Source(azimuth=azimuth, snr_db=10)) for azimuth in (354, 8)]
+    x = turns[0].where(turns[0]["snapshot"] // 12 % 2 == 0, turns[1])
+    assert asp.find_peaks(asp.wideband(asp.conventional, x, GRID), within_db=3).sizes["peak"] == 1
+    peaks = asp.find_peaks(asp.wideband(asp.conventional, x, GRID, combine="votes"), within_db=3)
+    assert_allclose(np.sort(peaks["azimuth"]), [8, 354], atol=1)
+
+
 def test_a_moving_source_is_followed():
     x = recorded(asp.Source(azimuth=20, snr_db=10, rates={"azimuth": 30}), duration=2, segment=0.1)
     track = asp.find_peaks(asp.wideband(asp.randomized_capon, x, GRID), 1)["azimuth"][:, 0]

@@ -43,7 +43,8 @@ def run(scenario: SpectrumScenario, rng: np.random.Generator, progress: Progress
         grid = scenario.scan.grid(seen.array, seen.middle_wave, azimuth_only=bool(seen.segments))
         findings = Findings(scenario, scenario.methods, scenario.scan.peaks, seen, grid)
         if seen.segments is None:
-            findings.add(seen.whole(progress), np.zeros(1, int))
+            x = seen.whole(progress, condense=scenario.origin.combine != "votes")
+            findings.add(x, np.zeros(1, int))
         else:
             assert isinstance(seen.source, FrontEnd)
             chunks = list(_chunks(seen.source, seen.segments))
