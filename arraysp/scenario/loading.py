@@ -25,7 +25,7 @@ _TOML_HINTS = {
     r"=\s*-?\.\d|\d\.(\s|$)": "Write a digit on both sides of a decimal point.",
     r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*(?!true|false)[A-Za-z]": "Put text in quotes.",
-    "[\u00a0−–]": "Use plain spaces and a plain minus sign (-).",
+    "[−–]": "Use a plain minus sign (-).",
 }
 
 
@@ -39,13 +39,20 @@ def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) ->
     """
     text = read_text(path)
     try:
-        table = tomllib.loads(text)
+        table = _parsed(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ArraySPError(f"{path} is not valid TOML: {error}.{_toml_hint(text, error)}") from None
     try:
         return parse_scenario(with_overrides(table, overrides or {}), Path(path).parent)
     except ArraySPError as error:
         raise ArraySPError(f"{path}: {error}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # Text copied from a web page may have no-break spaces.
+        return tomllib.loads(text.replace("\u00a0", " "))
 
 
 def _toml_hint(text: str, error: Exception) -> str:
@@ -155,4 +162,5 @@ def _rule(detail: Any) -> str:
         return "be a table"
     if detail["type"] == "list_type" and isinstance(detail["input"], dict):
         return "be a list (a list of tables has [[double brackets]])"
-    return re.sub(r"^\w+ should |(?<=a )valid | after validation", "", detail["msg"])
+    rule = re.sub(r"^\w+ should |(?<=a )valid | after validation", "", detail["msg"])
+    return rule.replace("a integer", "a whole number")

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, create_model, model_validator
 
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import one_of
-from arraysp.scenario.section import STRICT, Index, Section, refuse_unknown_keys
+from arraysp.scenario.section import STRICT, Index, Kind, Section, refuse_unknown_keys
 from arraysp.scenario.study.section import Study
 
 SCENARIO_VERSION = 1
@@ -36,7 +36,7 @@ class MethodSection(Section):
     functions: ClassVar[Mapping[str, Callable[..., Any]]]
     supplied: ClassVar[frozenset[str]]
 
-    kind: str
+    kind: Kind
     name: Annotated[str, Field(min_length=1)] | None = None
 
     @model_validator(mode="before")
@@ -46,8 +46,8 @@ class MethodSection(Section):
             return table
         if "kind" not in table:
             raise ArraySPError(f"kind is missing: give one of {', '.join(cls.functions)}.")
-        one_of("kind", table["kind"], cls.functions)
-        refuse_unknown_keys(table, [*cls.model_fields, *cls.arguments(table["kind"]).model_fields])
+        kind = one_of("kind", str(table["kind"]).lower(), cls.functions)
+        refuse_unknown_keys(table, [*cls.model_fields, *cls.arguments(kind).model_fields])
         return table
 
     @model_validator(mode="after")

@@ -74,3 +74,5 @@ Count = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
 Index = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+Kind = Annotated[str, AfterValidator(str.lower)]
+"""The name of an array's or a method's kind, in any case."""

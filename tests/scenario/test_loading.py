@@ -28,7 +28,7 @@ STARTER = tomllib.loads(example_text("starter"))
         ("scan.azimuth.stpe=1", r"^scan\.azimuth\.stpe: .*'step'"),
         ("methods[2].l=3", r"^methods\.2\.l: .*'L'"),
         ("methods.0.kind=randomised_capon", r"^methods\.0: .*mean 'randomized_capon'"),
-        ("methods.2.L=many", r"^methods\.2\.L = 'many': it should be a.* integer"),
+        ("methods.2.L=many", r"^methods\.2\.L = 'many': it should be a whole number"),
         ("array.sensors=true", r"^array\.sensors = True"),
         ("wave.wavelength=nan", r"^wave\.wavelength = nan: .*finite"),
         ("scan.azimuth.step=0", r"^scan\.azimuth\.step = 0: .*greater than 0\.$"),
@@ -82,6 +82,12 @@ def test_a_resolved_scenario_loads_as_the_same(name):
     scenario = load_scenario(examples()[name])
     again = parse_scenario(tomllib.loads(scenario_text(scenario)), "/elsewhere")
     assert again.model_dump() == scenario.model_dump()
+
+
+def test_no_break_spaces_and_capitals_in_a_kind_are_understood(tmp_path):
+    text = example_text("starter").replace('kind = "ula"', 'kind\u00a0=\u00a0"ULA"')
+    (tmp_path / "a.toml").write_text(text.replace('"capon"', '"Capon"'), encoding="utf-8")
+    assert load_scenario(tmp_path / "a.toml") == load_scenario(examples()["starter"])
 
 
 def test_methods_of_one_kind_are_told_apart():

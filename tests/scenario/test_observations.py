@@ -95,7 +95,8 @@ def test_paths_are_relative_to_the_scenario_file(tmp_path):
     scipy.io.savemat(folder / "take.mat", {"data": X.values, "other": X.values[::-1]})
     np.savetxt(folder / "mics.csv", LINE.values, delimiter=",", header="x,y,z", comments="")
     (folder / "take.toml").write_text(
-        'array.file = "mics.csv"\nwave.wavelength = 1\nrecording = {file = "take.mat", variable = "data"}'
+        'array.file = "mics.csv"\nwave.wavelength = 1\n'
+        'recording = {file = "take.mat", variable = "data"}'
     )
     assert_allclose(asp.run_scenario(folder / "take.toml")["peak_azimuth"], [[25]] * 2, atol=0.3)
 
