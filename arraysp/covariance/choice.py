@@ -93,7 +93,8 @@ def _likelihood_curve(sample: Sample, estimate: str) -> tuple[np.ndarray, np.nda
         gain, loading = gain[:, None], (spread * d.sum())[:, None]
     else:
         candidates = candidate_dimensions(rank - (rank < size))
-        gain, loading = np.ones((1, 1)), 1 / eigenvalue_curves(d, candidates)[1][:, None]
+        loading = 1 / eigenvalue_curves(d, candidates)[1][:, None]
+        gain = np.ones_like(loading)
 
     loaded = gain * d * (count / (count - 1)) + loading
     log_det = np.log(loaded).sum(axis=1) + (size - rank) * np.log(loading[:, 0] + (rank == size))
@@ -102,7 +103,7 @@ def _likelihood_curve(sample: Sample, estimate: str) -> tuple[np.ndarray, np.nda
     for index, damped in enumerate(loading / loaded):
         slack = damped @ shares + outside  # 1 − leverage, for each snapshot.
         if slack.min() > 0:
-            losses[index] = np.mean(np.log(slack) + (count - 1) * (1 / slack - 1))
+            losses[index] = np.mean(np.log(slack) + (count - 1) * (1 / slack - 1) / gain[index])
     return candidates, (log_det + losses) / size
 
 

@@ -39,15 +39,19 @@ def test_cov_has_its_own_rule(rng):
     assert choose_L(x, estimate="cov").L == cov(x).attrs["L"] == pytest.approx(best, abs=2)
 
 
+@pytest.mark.parametrize("estimate", ["invcov", "cov"])
 @pytest.mark.parametrize("shape", [(4, 9), (9, 5)])
-def test_the_curve_is_the_leave_one_out_likelihood(shape, rng):
+def test_the_curve_is_the_leave_one_out_likelihood(shape, estimate, rng):
     x, (size, count) = complex_normal(rng, *shape), shape
     parts = asp.decompose(x)
-    for L, value in zip(range(1, 5), choose_L(parts).curve, strict=True):
-        loading, losses = np.eye(size) / invcov_eigenvalues(parts.eigenvalues, L).mu, []
+    for L, value in zip(range(1, 5), choose_L(parts, estimate=estimate).curve[:4], strict=True):
+        gain, loading, losses = 1, 1 / invcov_eigenvalues(parts.eigenvalues, L).mu, []
+        if estimate == "cov":
+            gain = (size * L - 1) / (size**2 - 1)
+            loading = (1 - gain) * np.mean(np.abs(x) ** 2)
         for n, one in enumerate(x.T):
             others = np.delete(x, n, axis=1)
-            K = others @ others.conj().T / (count - 1) + loading
+            K = gain * others @ others.conj().T / (count - 1) + loading * np.eye(size)
             losses.append(np.linalg.slogdet(K)[1] + np.vdot(one, np.linalg.solve(K, one)).real)
         assert_allclose(value, np.mean(losses) / size)
 

@@ -145,8 +145,8 @@ def test_complex_rows_from_mat_and_npy_files(rows, tmp_path):
     assert_allclose(result.prediction[0, :, 0], LinearEstimator().fit(X, y).predict(new))
 
 
-@pytest.mark.parametrize("header", [["origin"], []])
-@pytest.mark.parametrize("pair", [("Kenya", "Perú"), ("2", "10")])
+@pytest.mark.parametrize("header", [["origin"], ["0"], []])
+@pytest.mark.parametrize("pair", [("Kenya", "Perú"), ("2", "10"), ("0", "1")])
 def test_labels_from_a_file_of_their_own(header, pair, rows, tmp_path):
     X, _, new = rows
     data = {

@@ -8,6 +8,7 @@ import xarray as xr
 
 from arraysp.errors import ArraySPError, warn
 from arraysp.io.cells import parse_number
+from arraysp.io.formats import is_text_file
 from arraysp.io.tables import Table, read_table
 from arraysp.model.checks import listing
 from arraysp.scenario.tasks.learning_schema import FeatureTable, LabelledTable, TableFile
@@ -76,11 +77,11 @@ def _target_table(data: LabelledTable, count: int) -> Table:
     table = read_table(path, variable=data.target_variable)
     if table.n_rows == 1 and len(table.names) == count:  # A MAT file's vectors are often rows.
         table = Table(table.path, table.numbers().T)
-    # A column of words does not show whether its first is a header, but the count does.
-    if table.n_rows == count + (-1 if table.has_header else 1):
-        first, *rest = list(table.names[: table.has_header]) + table.text(0).tolist()
-        if table.has_header == (first in rest) and parse_number(first) is None:
-            table = read_table(path, header=not table.has_header)
+    # A leading 0 is a target, or the header that pandas writes. Only the count can tell.
+    first = table.names[0] if table.has_header else table.text(0)[0]
+    miscounted = table.n_rows == count + (-1 if table.has_header else 1)
+    if first == "0" and miscounted and is_text_file(table.path, data.target_variable):
+        table = read_table(path, header=not table.has_header)
     if table.n_rows != count:
         raise ArraySPError(
             f"{data.file} has {count} rows, but the targets in {path} have {table.n_rows}. "
