@@ -1,5 +1,16 @@
+from arraysp.covariance.choice import choose_L as choose_L
 from arraysp.covariance.decomposition import Decomposition as Decomposition
 from arraysp.covariance.decomposition import decompose as decompose
+from arraysp.covariance.estimates import cov as cov
+from arraysp.covariance.estimates import expected_log_det as expected_log_det
+from arraysp.covariance.estimates import fcov as fcov
+from arraysp.covariance.estimates import invcov as invcov
+from arraysp.covariance.estimates import invcov_operator as invcov_operator
+from arraysp.covariance.estimates import inverse_invcov as inverse_invcov
+from arraysp.covariance.permutation import permutation_invcov as permutation_invcov
+from arraysp.covariance.routes import invcov_eigenvalues as invcov_eigenvalues
+from arraysp.covariance.shrinkage import ledoit_wolf as ledoit_wolf
+from arraysp.covariance.shrinkage import oas as oas
 from arraysp.covariance.smoothing import forward_backward as forward_backward
 from arraysp.covariance.smoothing import spatial_smoothing as spatial_smoothing
 from arraysp.doa.bounds import cramer_rao_bound as cramer_rao_bound
@@ -18,6 +29,7 @@ from arraysp.doa.subspace import music as music
 from arraysp.doa.wideband import wideband as wideband
 from arraysp.errors import ArraySPError as ArraySPError
 from arraysp.errors import ArraySPWarning as ArraySPWarning
+from arraysp.errors import NotFittedError as NotFittedError
 from arraysp.io.formats import read_array as read_array
 from arraysp.io.gains import read_gains as read_gains
 from arraysp.io.geometry import read_geometry as read_geometry
@@ -25,6 +37,9 @@ from arraysp.io.recording import open_recording as open_recording
 from arraysp.io.results import read_result as read_result
 from arraysp.io.results import write_result as write_result
 from arraysp.io.signals import read_waveforms as read_waveforms
+from arraysp.io.tables import read_table as read_table
+from arraysp.learning.classifier import QuadraticClassifier as QuadraticClassifier
+from arraysp.learning.estimator import LinearEstimator as LinearEstimator
 from arraysp.model.ambiguity import default_grid as default_grid
 from arraysp.model.arrays import coprime_array as coprime_array
 from arraysp.model.arrays import nested_array as nested_array
@@ -44,6 +59,7 @@ from arraysp.model.sources import Source as Source
 from arraysp.model.steering import steering_vectors as steering_vectors
 from arraysp.model.stft import stft as stft
 from arraysp.model.waveforms import as_waveforms as as_waveforms
+from arraysp.plot.choice import plot_choice as plot_choice
 from arraysp.plot.maps import plot_spectrum as plot_spectrum
 from arraysp.plot.result import plot_result as plot_result
 from arraysp.scenario.runner import run_scenario as run_scenario

@@ -37,7 +37,7 @@ def _cell(value: Any, unit: str | None, name: str) -> str:
         return "yes" if value is True else str(value)[:70]
     if name.endswith("_db"):
         return f"{value:.2f}"
-    return f"{value:.3f}" if unit in ("deg", "m", "s") else f"{value:.4g}"
+    return format(value, {"deg": ".3f", "m": ".3f", "s": ".9g"}.get(unit or "", ".4g"))
 
 
 def _native(value: Any) -> Any:

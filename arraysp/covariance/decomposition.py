@@ -275,12 +275,13 @@ def as_decomposition(x: Any) -> Decomposition:
     return x if isinstance(x, Decomposition) else Decomposition(x)
 
 
-def decompose(x: xr.DataArray | Decomposition) -> Decomposition:
+def decompose(x: xr.DataArray | np.ndarray | Decomposition) -> Decomposition:
     """The thin eigendecomposition of snapshots' sample covariance, or of a covariance.
 
     Every spectrum takes it in place of the data, which is how several methods share one. With
     fewer snapshots than sensors it comes from their SVD, and no M x M matrix is formed. The rank
     is numerical: it follows the precision of the input. Dead channels are left out, with a warning.
+    A plain array is taken as (sensor, snapshot).
     """
     decomposition = as_decomposition(x)
     _ = decomposition.groups

@@ -130,8 +130,8 @@ def randomized_capon(
     )
     if L is None and np.max(spectrum.attrs["L"]) == 1:
         warn(
-            "These data hold one independent snapshot, so L = 1: this is the conventional "
-            "spectrum. More snapshots, or spatial smoothing on a uniform array, allow a larger L."
+            "These data amount to one snapshot, so L = 1: this is the conventional spectrum. More "
+            "snapshots, or spatial smoothing on a uniform array, allow a larger L."
         )
     return spectrum
 

@@ -26,7 +26,9 @@ def read_result(path: PathLike) -> xr.Dataset:
     file = existing_file(path)
     with (
         reading(file, "an arraysp result (netCDF-4)"),
-        xr.open_dataset(file.absolute(), engine=_ENGINE, decode_timedelta=False) as stored,
+        xr.open_dataset(
+            file.absolute(), engine=_ENGINE, decode_timedelta=False, phony_dims="access"
+        ) as stored,
     ):
         version = stored.attrs.get("format_version")
         if not isinstance(version, int | np.integer) or "task" not in stored.attrs:

@@ -14,7 +14,14 @@ from arraysp.io.labels import match_labels
 from arraysp.io.recording import Recording, open_recording
 from arraysp.model.arrays import as_array
 from arraysp.model.checks import positive_number
+from arraysp.model.snapshots import is_hermitian
 from arraysp.model.waveforms import Stream, Wiring
+
+
+def holds_covariance(recording: Recording) -> bool:
+    """Whether the recording is a square Hermitian matrix."""
+    square = recording.n_channels == recording.n_samples
+    return square and is_hermitian(np.nan_to_num(recording.read()))
 
 
 def wiring_of(

@@ -111,14 +111,14 @@ class FrontEnd:
     def condensed(self, watch: Callable[[Iterable[Any], int], Iterable[Any]]) -> xr.DataArray:
         """The snapshots, or their covariance if they are many. `watch` sees the blocks go by."""
         count, sensors = self.framing.frames_in(len(self.stream)), len(self.stream.array)
-        if count <= 2 * sensors or count * self._frame_values <= 2 * _BLOCK_VALUES:
+        worth = frames_worth(count, self.framing.frame_correlation, lambda n: max(count - n, 0))
+        if worth <= 2 * sensors or count * self._frame_values <= 2 * _BLOCK_VALUES:
             return self.snapshots()
         check_size("covariance entries", sensors * self._frame_values, "Narrow the band.")
         total = np.zeros((len(self.framing.bins), sensors, sensors), complex)
         for block in watch(self._blocks(), -(-count // self._block_frames)):
             block = np.ascontiguousarray(block, complex)
             total += block @ block.conj().mT
-        worth = frames_worth(count, self.framing.frame_correlation, lambda n: max(count - n, 0))
         coords = {"n_snapshots": worth, OTHER_SENSOR: self.stream.array["sensor"].values}
         return self._label(total / count, OTHER_SENSOR, {**coords})
 

@@ -26,7 +26,7 @@ class Wave(NamedTuple):
         """2π/λ in rad/m, or 2πf in rad/s where it is to multiply a slowness."""
         if per_slowness and not self.frequency:
             raise ArraySPError(
-                "A slowness needs the frequency, which these data do not carry: give frequency=."
+                "A slowness needs the frequency, which these data do not carry: give it too."
             )
         if not per_slowness and not self.wavelength:
             raise ArraySPError(

@@ -13,10 +13,11 @@ from arraysp.errors import ArraySPError, ArraySPWarning, MissingExtraError
 from arraysp.io.diagnosis import diagnose_geometry, diagnose_recording
 from arraysp.io.files import existing_file
 from arraysp.io.formats import TEXT, identify, list_variables
+from arraysp.io.gains import read_gains
 from arraysp.io.geometry import read_geometry
 from arraysp.io.recording import Recording, open_recording
-from arraysp.io.signals import wiring_of
-from arraysp.io.text import is_xml
+from arraysp.io.signals import holds_covariance, wiring_of
+from arraysp.io.text import is_xml, read_xml
 from arraysp.model.ambiguity import warn_if_ambiguous
 from arraysp.model.arrays import is_geographic
 from arraysp.model.checks import listing, positive_number
@@ -63,6 +64,9 @@ def inspect_file(
         warnings.simplefilter("always", ArraySPWarning)
         if existing_file(path).suffix.lower() == ".toml":
             _add_scenario(report, path)
+        elif is_xml(path) and read_xml(path).tag == "Calib":
+            gains = np.abs(read_gains(path))
+            report.facts.append(f"{path}: {len(gains)} gains, {gains.min():g} to {gains.max():g}")
         elif geometry is None and (array := _as_geometry(path, unit, options)) is not None:
             _add_geometry(report, str(path), array, wavelength)
         else:
@@ -137,7 +141,12 @@ def _add_recording(report: Report, recording: Recording) -> None:
         report.facts.append(f"  starts at {recording.start_time}")
     if recording.labels:
         report.facts.append(f"  channels {listing(recording.labels)}")
-    report.facts += [f"  {note}" for note in recording.notes]
+    if holds_covariance(recording):
+        report.facts.append("  square and Hermitian, so it is read as a covariance")
+    else:
+        report.facts += [f"  {note}" for note in recording.notes]
+    if recording.n_channels == 1 and not recording.sample_rate:
+        report.facts.append(f"  or one snapshot, for an array of {recording.n_samples} sensors")
     report.problems += diagnose_recording(recording)
 
 

@@ -10,12 +10,12 @@ import xarray as xr
 from arraysp.errors import ArraySPError
 from arraysp.io.gains import read_gains
 from arraysp.io.recording import Recording, open_recording
-from arraysp.io.signals import stream_of, wiring_of
+from arraysp.io.signals import holds_covariance, stream_of, wiring_of
 from arraysp.model.checks import listing
 from arraysp.model.framing import Framing
 from arraysp.model.propagation import simulate_waveforms
 from arraysp.model.simulation import simulate
-from arraysp.model.snapshots import as_covariance, check_hermitian, is_hermitian, warn_if_real
+from arraysp.model.snapshots import as_covariance, check_hermitian, warn_if_real
 from arraysp.model.stft import FrontEnd, Segments
 from arraysp.model.wave import Wave, wave_coords
 from arraysp.model.waveforms import Stream, Wiring
@@ -126,7 +126,7 @@ def _content(section: RecordingSection, file: Recording) -> tuple[str, str]:
         return "waveforms", f" (inferred from {listing(framing)})"
     if file.is_waveform and not file.is_complex:
         return "waveforms", f" (inferred from its format, {file.format})"
-    if file.n_channels == file.n_samples and is_hermitian(np.nan_to_num(file.read())):
+    if holds_covariance(file):
         return "covariance", " (inferred: square and Hermitian)"
     if not file.is_complex and (section.sample_rate or file.sample_rate):
         return "waveforms", " (inferred: real, with a sample rate)"
