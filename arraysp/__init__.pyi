@@ -1,3 +1,14 @@
+from arraysp.beamforming.randomized import randomized_weights as randomized_weights
+from arraysp.beamforming.randomized import weights_criterion as weights_criterion
+from arraysp.beamforming.response import apply_weights as apply_weights
+from arraysp.beamforming.response import beam_pattern as beam_pattern
+from arraysp.beamforming.response import output_power as output_power
+from arraysp.beamforming.response import output_sinr as output_sinr
+from arraysp.beamforming.response import white_noise_gain as white_noise_gain
+from arraysp.beamforming.weights import conventional_weights as conventional_weights
+from arraysp.beamforming.weights import dmr_weights as dmr_weights
+from arraysp.beamforming.weights import lcmv_weights as lcmv_weights
+from arraysp.beamforming.weights import mvdr_weights as mvdr_weights
 from arraysp.covariance.choice import choose_L as choose_L
 from arraysp.covariance.decomposition import Decomposition as Decomposition
 from arraysp.covariance.decomposition import decompose as decompose
@@ -59,6 +70,7 @@ from arraysp.model.sources import Source as Source
 from arraysp.model.steering import steering_vectors as steering_vectors
 from arraysp.model.stft import stft as stft
 from arraysp.model.waveforms import as_waveforms as as_waveforms
+from arraysp.plot.beamforming import plot_pattern as plot_pattern
 from arraysp.plot.choice import plot_choice as plot_choice
 from arraysp.plot.maps import plot_spectrum as plot_spectrum
 from arraysp.plot.result import plot_result as plot_result
