@@ -14,11 +14,13 @@ from arraysp.errors import ArraySPError
 from arraysp.model.checks import one_of
 from arraysp.model.grid import Scan
 
-# From a bin's spectrum and its maximum to what is averaged.
-_WEIGHTINGS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    "equal": np.divide,
-    "power": lambda values, peak: values,
-    "votes": np.equal,
+Weighting = Callable[[np.ndarray], np.ndarray]
+"""From the bins' spectra, with all places along the last axis, to what is averaged."""
+
+_WEIGHTINGS: dict[str, Weighting] = {
+    "equal": lambda values: values / values.max(axis=-1, keepdims=True),
+    "power": lambda values: values,
+    "votes": lambda values: np.arange(values.shape[-1]) == values.argmax(axis=-1, keepdims=True),
 }
 _CHUNK_VALUES = 2**22
 
@@ -59,7 +61,7 @@ def _averaged(
     method: Callable[..., xr.DataArray],
     data: Decomposition,
     grid: Grid,
-    weighting: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    weighting: Weighting,
 ) -> xr.DataArray:
     bins = data.sizes["frequency"]
     # Given steering vectors are in memory already, and line up with all the bins at once.
@@ -69,10 +71,9 @@ def _averaged(
     for start in range(0, bins, length):
         part = data if length >= bins else data.some_bins(slice(start, start + length))
         spectra = method(part, grid)
-        values, axis = spectra.values, spectra.get_axis_num("frequency")
-        peak = values.max(axis=tuple(range(len(data.sizes), values.ndim)), keepdims=True)
-        heard = peak > 0  # A silent bin is NaN.
-        weighted = np.where(heard, weighting(values, peak), 0.0)
+        values = spectra.values.reshape(*part.sizes.values(), -1)
+        axis, heard = spectra.get_axis_num("frequency"), values[..., :1] >= 0  # Silence is NaN.
+        weighted = np.where(heard, weighting(values), 0.0)
         total, count = total + weighted.sum(axis=axis), count + heard.sum(axis=axis)
     dims = [dim for dim in spectra.dims if dim != "frequency"]
     coords = {k: v for k, v in spectra.coords.variables.items() if "frequency" not in v.dims}
@@ -80,4 +81,5 @@ def _averaged(
     attrs = spectra.attrs | {
         "band": np.array([frequencies.min(), frequencies.max()]),
     }
-    return xr.DataArray(total / np.where(count, count, np.nan), coords, dims, spectra.name, attrs)
+    mean = (total / np.where(count, count, np.nan)).reshape([spectra.sizes[dim] for dim in dims])
+    return xr.DataArray(mean, coords, dims, spectra.name, attrs)

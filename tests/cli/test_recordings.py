@@ -99,11 +99,9 @@ def test_one_talker(doa, file):
     ],
 )
 def test_several_talkers_by_votes(doa, file, talkers):
-    options = (
-        f"--speed 343 --band 1000 4000 --azimuth 0:360:2 --combine votes --peaks {len(talkers)}"
-    )
+    options = "--speed 343 --band 1000 4000 --azimuth 0:360:3 --elevation 0:90:5 --combine votes"
     for found in doa("speech4", file, "geometry.csv", options, ["azimuth"]):
-        assert np.sort(found[:, 0]) == pytest.approx(talkers, abs=10)
+        assert np.sort(found[:, 0]) == pytest.approx(talkers, abs=8)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,8 @@ def write_sigmf(path, x):
     about = {"core:datatype": "cf32_le", "core:num_channels": len(x), "core:sample_rate": 1e6}
     meta = SigMFFile(data_file=data, global_info=about)
     meta.add_capture(0, metadata={"core:frequency": 915e6})
-    meta.tofile(path if path.suffix == ".sigmf" else path.with_suffix(".sigmf-meta"))
+    archive = path.suffix == ".sigmf"
+    meta.tofile(path if archive else path.with_suffix(".sigmf-meta"), toarchive=archive)
 
 
 def write_miniseed(path, x):

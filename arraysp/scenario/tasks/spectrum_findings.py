@@ -115,7 +115,7 @@ class Findings:
             "kind": ("method", [method.kind for method in self._methods]),
             "L": ("method", self._dimensions),
             "time": ("time", self._times, {"units": "s"}),
-            "status": ("time", self.status),
+            "status": ("time", self.status.astype(str)),
         }
         coords |= place_coords(self._grid, geographic) | sensor_coords(self._seen.array)
         result = result.assign_coords(coords)
