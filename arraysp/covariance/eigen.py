@@ -1,5 +1,6 @@
 """Thin eigendecompositions of stacks of plain arrays, cut at their numerical rank."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,12 @@ class Eigen:
     d: np.ndarray
     u: np.ndarray
     n_snapshots: float | None
+
+    @classmethod
+    def joined(cls, parts: Sequence["Eigen"]) -> "Eigen":
+        """Stacks of equal size and rank, as one."""
+        d, u = np.concatenate([e.d for e in parts]), np.concatenate([e.u for e in parts])
+        return cls(d, u, parts[0].n_snapshots)
 
     @property
     def rank(self) -> int:

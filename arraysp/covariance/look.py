@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,13 @@ from arraysp.covariance.eigen import Eigen
 from arraysp.errors import ArraySPError
 from arraysp.model.ambiguity import default_grid, warn_if_ambiguous
 from arraysp.model.checks import as_numbers, check_size, listing
+from arraysp.model.free_field import ManyBins
 from arraysp.model.grid import Scan
 from arraysp.model.manifold import Manifold, Tabulated
 from arraysp.model.steering import manifold_of, place_coords
+
+_MOST_POOLED_SENSORS = 64
+_MOST_POOLED_BINS = 128
 
 
 class Look:
@@ -77,7 +82,28 @@ class Look:
         """Every stack of decomposed slices, with its steering vectors."""
         for stack, eigen in self.data.groups:
             for rows, manifold in self.manifolds(stack):
-                yield Stack(stack.index[rows], stack.live, stack.wave), eigen[rows], manifold
+                if isinstance(rows, slice):
+                    yield stack, eigen, manifold
+                else:
+                    yield Stack(stack.index[rows], stack.live, stack.wave), eigen[rows], manifold
+
+    def numbered_problems(self, *, pooled: bool) -> Iterator[tuple[np.ndarray, Eigen, Manifold]]:
+        """As `problems`, with the slices' numbers in place of their stack.
+
+        If `pooled`, lone slices of a small array go together in `ManyBins`, since a call for each
+        frequency bin would cost more than its arithmetic.
+        """
+        groups = self.data.groups
+        lone = pooled and len(groups) > 1 and all(len(stack.index) == 1 for stack, _ in groups)
+        if self.scan is None or not lone or self.data.n_sensors > _MOST_POOLED_SENSORS:
+            yield from ((stack.index, e, manifold) for stack, e, manifold in self.problems())
+            return
+        for _, pool in groupby(groups, lambda group: (id(group[0].live), group[1].rank)):
+            while some := list(islice(pool, _MOST_POOLED_BINS)):
+                stacks, eigens = zip(*some, strict=True)
+                waves = [stack.wave.wavenumber(self.scan.kind == "slowness") for stack in stacks]
+                bins = ManyBins(self._positions[stacks[0].live], self.scan, np.array(waves))
+                yield np.concatenate([stack.index for stack in stacks]), Eigen.joined(eigens), bins
 
 
 def required_positions(data: Decomposition) -> np.ndarray:
@@ -104,6 +130,8 @@ def _matched_vectors(data: Decomposition, steering: xr.DataArray | np.ndarray) -
     steering = _for_sensors_of(data, steering)
     _check_same_setting(data, steering)
     values = as_numbers("The steering vectors", steering.values)
+    if not values.size:
+        raise ArraySPError(f"The steering vectors are empty, with sizes {dict(steering.sizes)}.")
     if not (np.isfinite(values).all() and values.any(axis=steering.get_axis_num("sensor")).all()):
         raise ArraySPError("A steering vector is zero, NaN or infinite: leave that direction out.")
     return steering

@@ -30,20 +30,22 @@ def evaluate(
     grid: Grid,
     *,
     shortcut: Shortcut | None = None,
+    products_only: bool = False,
     **settings: Any,
 ) -> xr.DataArray:
     """The spectrum that `kernel` computes. `method` and `settings` go into its attrs.
 
     A setting that is a function of an `Eigen`, such as an automatic L, is recorded as one whole
-    number, or as one for each slice where they differ.
+    number, or as one for each slice where they differ. A kernel that never asks for the
+    manifold's ``vectors`` may say `products_only`, and then gets many frequency bins at once.
     """
     data = as_decomposition(x)
     look = Look(data, grid)
     look.warn_if_ambiguous()
     power = np.full((len(data.values), look.size), np.nan)
     if not (shortcut and _try_shortcut(shortcut, look, power)):
-        for stack, eigen, manifold in look.problems():
-            power[stack.index] = kernel(eigen, manifold)
+        for index, eigen, manifold in look.numbered_problems(pooled=products_only):
+            power[index] = kernel(eigen, manifold)
     attrs = {"method": method, "convention": CONVENTION}
     attrs |= {name: _recorded(value, data) for name, value in settings.items()}
     if data.n_snapshots is not None:

@@ -14,7 +14,7 @@ from arraysp.doa.fitting import Fit, Problem
 from arraysp.doa.region import Region, Sources
 from arraysp.doa.response import invert_information
 from arraysp.doa.significance import FALSE_ALARM
-from arraysp.model.manifold import distances
+from arraysp.model.free_field import distances
 
 _LEAST_SENSORS = 12  # Fewer have too few pairs to measure their own variances.
 _UNEVEN = 5  # White noise has one variance at all separations, to well within this factor.

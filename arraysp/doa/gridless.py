@@ -14,8 +14,8 @@ from arraysp.doa.levels import fitted_levels
 from arraysp.doa.peak_table import Found, peak_table
 from arraysp.errors import ArraySPError, warn
 from arraysp.model.ambiguity import default_grid
+from arraysp.model.free_field import FreeField
 from arraysp.model.grid import Scan
-from arraysp.model.manifold import FreeField
 
 Solver = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
 """From K signal eigenvectors (M, K), the sensors' slots and the phase step at endfire, to the

@@ -9,8 +9,8 @@ from arraysp.covariance.decomposition import as_decomposition
 from arraysp.covariance.look import required_positions
 from arraysp.doa.evaluate import Data
 from arraysp.errors import ArraySPError
+from arraysp.model.free_field import FreeField
 from arraysp.model.grid import AXIS_UNITS, Scan, scan_kind
-from arraysp.model.manifold import FreeField
 
 
 def source_levels(x: Data, peaks: xr.Dataset) -> xr.DataArray:

@@ -10,8 +10,8 @@ import numpy as np
 
 from arraysp.doa.response import response_and_slopes
 from arraysp.model.ambiguity import default_grid
+from arraysp.model.free_field import distances
 from arraysp.model.grid import KIND_AXES, Scan, cartesian
-from arraysp.model.manifold import distances
 
 _PROBES = {1: 16, 2: 7, 3: 5}  # Points along each of so many axes, at which beams are measured.
 _STEP = 0.15  # Of a beam, for each axis: a peak between the points loses a few percent at most.

@@ -32,7 +32,7 @@ def conventional(x: Data, grid: Grid = None) -> xr.DataArray:
         n_sensors, count = snapshots.shape[1:]
         return manifold.quadratic(snapshots) / count if count <= 2 * n_sensors else None
 
-    return evaluate("conventional", _conventional, x, grid, shortcut=shortcut)
+    return evaluate("conventional", _conventional, x, grid, shortcut=shortcut, products_only=True)
 
 
 def _conventional(eigen: Eigen, manifold: Manifold) -> np.ndarray:
@@ -66,7 +66,16 @@ def capon(
         factor = None if unbiased else _inverse_root(snapshots, loading)
         return None if factor is None else 1 / manifold.quadratic(factor)
 
-    return evaluate("capon", kernel, x, grid, shortcut=shortcut, loading=loading, unbiased=unbiased)
+    return evaluate(
+        "capon",
+        kernel,
+        x,
+        grid,
+        shortcut=shortcut,
+        products_only=True,
+        loading=loading,
+        unbiased=unbiased,
+    )
 
 
 def _capon(eigen: Eigen, manifold: Manifold, loading: float = 0.0) -> np.ndarray:
@@ -126,7 +135,14 @@ def randomized_capon(
         return power / _bias(eigen, dimension(eigen)) if unbiased else power
 
     spectrum = evaluate(
-        "randomized_capon", kernel, x, grid, L=dimension, unbiased=unbiased, route=route
+        "randomized_capon",
+        kernel,
+        x,
+        grid,
+        products_only=route == "fast",
+        L=dimension,
+        unbiased=unbiased,
+        route=route,
     )
     if L is None and np.max(spectrum.attrs["L"]) == 1:
         warn(

@@ -33,8 +33,10 @@ def music(x: Data, grid: Grid = None, n_sources: int | None = None) -> xr.DataAr
 
     def kernel(eigen: Eigen, manifold: Manifold) -> np.ndarray:
         counts = dimensions(eigen)
-        kept = np.arange(counts.max()) < counts[:, None, None]
-        basis = eigen.u[:, :, : counts.max()] * kept
+        most = int(counts.max())
+        basis = eigen.u[:, :, :most]
+        if n_sources is None:  # Each slice has its own count.
+            basis = basis * (np.arange(most) < counts[:, None, None])
         return 1 / np.maximum(manifold.outside(basis), LEAST_DISTANCE)
 
-    return evaluate("music", kernel, x, grid, n_sources=n_sources or dimensions)
+    return evaluate("music", kernel, x, grid, products_only=True, n_sources=n_sources or dimensions)

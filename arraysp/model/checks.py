@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection, Iterable
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ def check_size(what: str, count: float, remedy: str, limit: int = MAX_VALUES) ->
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
     """Return `value` as an int, or refuse it."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
         raise ArraySPError(f"{name}={value!r} must be a whole number of at least {minimum}.")
     return int(value)
 

@@ -6,8 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from arraysp.model.free_field import FreeField
 from arraysp.model.grid import Index, Scan
-from arraysp.model.manifold import FreeField, real_stack
+from arraysp.model.manifold import real_stack
 
 _POLYNOMIAL_RANGE = 2e-5  # Further under its coefficients, the polynomial errs by over 1e-11.
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from arraysp.errors import ArraySPError
 from arraysp.model.arrays import as_array
 from arraysp.model.checks import check_size, positive_number
+from arraysp.model.free_field import distances
 from arraysp.model.grid import cartesian
-from arraysp.model.manifold import distances
 from arraysp.model.simulation import Seed, generator
 from arraysp.model.sources import Source, signal_root, source_list
 from arraysp.model.waveforms import as_waveforms

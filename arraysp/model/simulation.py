@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from arraysp.errors import ArraySPError
 from arraysp.model.arrays import as_array
 from arraysp.model.checks import check_size, whole_number
+from arraysp.model.free_field import FreeField, distances
 from arraysp.model.grid import Scan
-from arraysp.model.manifold import FreeField, distances
 from arraysp.model.snapshots import as_covariance, attach_array
 from arraysp.model.sources import ArrayErrors, Source, signal_root, source_list
 from arraysp.model.wave import Wave, single_wave, wave_coords

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from arraysp.model.arrays import as_array, is_geographic, sensor_coords
 from arraysp.model.checks import check_size
+from arraysp.model.free_field import FreeField
 from arraysp.model.grid import AXIS_UNITS, Scan, compass_bearing
 from arraysp.model.line import UniformLine, line_lattice
-from arraysp.model.manifold import FreeField, Manifold
+from arraysp.model.manifold import Manifold
 from arraysp.model.wave import CONVENTION, Wave, single_wave, wave_coords
 
 

@@ -24,6 +24,18 @@ def test_bins_are_averaged_however_many_are_taken_at_a_time(chunk_values, monkey
     assert_allclose(equally, (each / each.max("azimuth")).mean("frequency"))
 
 
+@pytest.mark.parametrize("method", [asp.conventional, asp.capon, asp.randomized_capon, asp.music])
+@pytest.mark.parametrize("grid", [GRID, asp.scan_grid(x=np.linspace(0.2, 1, 301), y=[0.0, 0.1])])
+def test_bins_taken_together_equal_bins_taken_alone(method, grid):
+    vectors = asp.steering_vectors(ARRAY, grid, frequency=np.arange(1000, 2000, 100), speed=343)
+    source = 1e4 * vectors.values.reshape(10, 10, -1)[:, :, 20:21]  # On a point of the grid.
+    rng = np.random.default_rng(0)
+    values = source * rng.normal(size=30) + rng.normal(size=(10, 10, 30, 2)) @ [1, 1j]
+    x = asp.as_snapshots(values, ARRAY, frequency=vectors["frequency"], speed=343)
+    for some in (x, x[:, :, :6]) if method is not asp.capon else (x,):
+        assert_allclose(method(asp.decompose(some), grid), [method(b, grid) for b in some], 1e-7)
+
+
 def test_steering_vectors_for_each_bin_serve_as_the_grid():
     x = recorded(asp.Source(azimuth=50))
     vectors = asp.steering_vectors(x, GRID, frequency=x["frequency"], speed=343)
