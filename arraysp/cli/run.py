@@ -115,4 +115,7 @@ def main_table(result: "xr.Dataset") -> str:
         for name, variable in result.variables.items()
         if "units" in variable.attrs
     }
-    return format_table(next(iter(result_tables(result).values())), units)
+    table = next(iter(result_tables(result).values()))
+    # Confidence intervals would make the lines too long, and are in the file.
+    shown = {name: column for name, column in table.items() if not name.endswith(("_low", "_high"))}
+    return format_table(shown, units)

@@ -11,7 +11,7 @@ from arraysp.errors import ArraySPError, warn
 from arraysp.model.checks import positive_number, whole_number
 from arraysp.model.grid import AXIS_UNITS
 
-_BATCH_DIMS = ("frequency", "time", "trial", "method")
+_BATCH_DIMS = ("frequency", "time", "trial", "algorithm")
 _MOST_PROMINENT = 5
 
 

@@ -39,7 +39,7 @@ class Manifold(ABC):
         panel = height = operator.shape[1]
         if 2 * height > operator.shape[2] > _PANEL and self.size > 8 * height:
             # A triangular factor gives the same norms, and its zeros need no multiplying.
-            operator, panel = np.linalg.qr(operator, mode="r"), _PANEL
+            operator, panel = np.asarray(np.linalg.qr(operator, mode="r")), _PANEL
         result = np.zeros((len(factor), self.size))
         for rows, block, parts in self._tiles(len(factor), panel):
             for top in range(0, operator.shape[1], panel):

@@ -52,7 +52,7 @@ def _by_name(patterns: xr.DataArray | Mapping[str, xr.DataArray]) -> dict[str, x
     if isinstance(patterns, xr.DataArray):
         pattern = patterns.squeeze()
         if pattern.ndim == 2 and (dim := pattern.dims[0]) not in AXIS_UNITS:
-            label = "{}" if dim == "method" else f"{dim} = {{}}"
+            label = "{}" if dim == "algorithm" else f"{dim} = {{}}"
             patterns = {label.format(one[dim].values): one for one in pattern}
         else:
             patterns = {pattern.attrs.get("method", ""): pattern}
@@ -79,7 +79,7 @@ def _draw(ax: Axes, named: Mapping[str, xr.DataArray], marks: Places, range_db: 
 
 def draw_result(result: xr.Dataset, figure: Figure) -> None:
     """Draw every method's pattern, with the interferers where they are known."""
-    names = result["method"].values.tolist()
+    names = result["algorithm"].values.tolist()
     named = {name: one.squeeze() for name, one in zip(names, result["pattern"], strict=True)}
     marks = {k: result[f"interferer_{k}"].values for k in AXIS_UNITS if f"interferer_{k}" in result}
     first = named[names[0]]

@@ -45,8 +45,8 @@ def plot_spectrum(
         peaks: Peaks to mark, from `find_peaks` or `locate`.
         range_db: How far under the maximum to show.
     """
-    if isinstance(spectra, xr.DataArray) and "method" in spectra.dims:
-        spectra = {str(s["method"].values): s for s in spectra.transpose("method", ...)}
+    if isinstance(spectra, xr.DataArray) and "algorithm" in spectra.dims:
+        spectra = {str(s["algorithm"].values): s for s in spectra.transpose("algorithm", ...)}
     named = (
         {spectra.attrs.get("method", ""): spectra} if isinstance(spectra, xr.DataArray) else spectra
     )

@@ -31,7 +31,7 @@ def draw_panels(
     figure.set_size_inches(max(7, 4.2 * len(panels)), 4.6)
     entries: Entries = [
         (Line2D([], [], **line_style(k) | marker_style(k)), str(name))
-        for k, name in enumerate(result["method"].values)
+        for k, name in enumerate(result["algorithm"].values)
     ]
     for ax, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         entries += panel(ax, result)
@@ -65,7 +65,7 @@ def _side_by_side(ax: Axes, result: xr.Dataset, metric: str) -> Entries:
             ax.plot(k, score, **marker_style(k))
         else:
             ax.text(k, 0.95, "∞", transform=ax.get_xaxis_transform(), ha="center", va="top")
-    names = [plain(name) for name in result["method"].values]
+    names = [plain(name) for name in result["algorithm"].values]
     ax.set_xticks(range(len(names)), names, rotation=25, ha="right")
     ax.set(xlim=(-0.5, len(names) - 0.5), ylabel=result[metric].attrs["long_name"])
     ax.grid(alpha=0.3)

@@ -15,12 +15,12 @@ _ZOOM_SHARE = 0.04  # Sources closer than this share of the axis get a panel of 
 def draw_result(result: xr.Dataset, figure: Figure) -> None:
     """Draw every method's spectrum with its peaks, and the true sources where they are known."""
     result = result.squeeze(
-        [dim for dim, n in result["power"].sizes.items() if n == 1 and dim != "method"]
+        [dim for dim, n in result["power"].sizes.items() if n == 1 and dim != "algorithm"]
     )
     truth = _columns(result, "true_")
     spectra, peaks = {}, {}
-    for number in range(result.sizes["method"]):
-        one = result.isel(method=number)
+    for number in range(result.sizes["algorithm"]):
+        one = result.isel(algorithm=number)
         label = _label(one)
         spectra[label] = one["power"].assign_attrs(combine=result.attrs.get("combine", ""))
         peaks[label] = _columns(one, "peak_")
@@ -40,7 +40,7 @@ def _columns(result: xr.Dataset, prefix: str) -> dict[str, xr.DataArray]:
 
 
 def _label(method: xr.Dataset) -> str:
-    name, dimension = str(method["method"].values), float(method["L"])
+    name, dimension = str(method["algorithm"].values), float(method["L"])
     stated = np.isnan(dimension) or "L=" in name.replace(" ", "")
     return name if stated else f"{name}, L = {dimension:.0f}"
 

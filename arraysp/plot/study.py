@@ -40,7 +40,7 @@ def draw_result(result: xr.Dataset, figure: Figure) -> None:
     slices = [result.isel(dict(zip(others, index, strict=True))) for index in indices]
     hidden = int(np.prod(shape)) - len(slices)
     has_bounds = any(f"{metric}_bound" in result for metric in metrics)
-    if result.sizes["method"] == 1 < len(slices) <= _MOST_LINES and not has_bounds:
+    if result.sizes["algorithm"] == 1 < len(slices) <= _MOST_LINES and not has_bounds:
         slices, fixed = [_as_methods(slices, fixed)], []
 
     count = len(metrics) * len(slices)
@@ -56,7 +56,7 @@ def draw_result(result: xr.Dataset, figure: Figure) -> None:
         ax.set_title(_title(part, fixed), fontsize="small")
     if hidden:
         figure.supxlabel(f"{hidden} more combinations are in the table.", fontsize="small")
-    names = slices[0]["method"].values.tolist()
+    names = slices[0]["algorithm"].values.tolist()
     labels = sorted(entries, key=lambda label: (*names, label).index(label))
     per_row = max(1, int(13 * figure.get_figwidth() / (max(map(len, labels), default=0) + 8)))
     legend = [(entries[label], label) for label in labels]
@@ -72,7 +72,9 @@ def _as_methods(slices: list[xr.Dataset], keys: list[Hashable]) -> xr.Dataset:
     """One method's slices as the lines of one panel, where they are easier to compare."""
     names = [", ".join(f"{key} = {part[key].values}" for key in keys) for part in slices]
     parts = [part.drop_vars(keys) for part in slices]
-    return xr.concat(parts, "method", "all", "minimal", "override").assign_coords(method=names)
+    return xr.concat(parts, "algorithm", "all", "minimal", "override").assign_coords(
+        algorithm=names
+    )
 
 
 def _title(part: xr.Dataset, keys: list[Hashable]) -> str:
@@ -94,9 +96,9 @@ def _panel(ax: Axes, part: xr.Dataset, metric: str, across: Hashable | None) -> 
         ax.set_xticks(x, [plain(textwrap.fill(label, 14, max_lines=4)) for label in labels])
         ax.set(xlabel=plain(",\n".join(map(str, keys))), xlim=(-0.5, len(x) - 0.5))
     entries: dict[str, Artist] = {}
-    for number, name in enumerate(part["method"].values.tolist()):
+    for number, name in enumerate(part["algorithm"].values.tolist()):
         value, low, high = (
-            np.ravel(part.get(metric + end, part[metric]).isel(method=number))
+            np.ravel(part.get(metric + end, part[metric]).isel(algorithm=number))
             for end in ("", "_low", "_high")
         )
         if not np.isfinite(value).any():
@@ -107,7 +109,7 @@ def _panel(ax: Axes, part: xr.Dataset, metric: str, across: Hashable | None) -> 
             (entries[name],) = ax.plot(x, value, markevery=every, **style)
             ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
         else:
-            beside = x + 0.6 * ((number + 0.5) / part.sizes["method"] - 0.5)
+            beside = x + 0.6 * ((number + 0.5) / part.sizes["algorithm"] - 0.5)
             (entries[name],) = ax.plot(beside, value, **style | {"linestyle": ""})
             ax.vlines(beside, low, high, color=style["color"], linewidth=1.3)
     if f"{metric}_bound" in part:

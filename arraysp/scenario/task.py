@@ -61,7 +61,8 @@ class Task:
     Attributes:
         schema: Its subclass of `Scenario`.
         run: From a scenario, a seeded generator and a `Progress` to the result. Methods lie
-            along a dim ``method``. The runner adds the scenario, seed and versions as attrs.
+            along a dim ``algorithm``, since ``sel`` keeps the word ``method`` for itself. The
+            runner adds the scenario, seed and versions as attrs.
         tables: From a result to its CSV files, by file name. The first is also printed.
         summary: From a result to what ``--json`` prints, ``{"methods": [{"name", "kind", ...}]}``.
         experiment: From a scenario to its trials, if a ``[study]`` can sweep this task.

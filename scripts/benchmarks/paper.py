@@ -14,8 +14,7 @@ from arraysp.covariance.routes import invcov_eigenvalues
 from arraysp.learning.classifier import QuadraticClassifier
 from arraysp.learning.estimator import LinearEstimator
 from arraysp.model.simulation import complex_normal
-
-from .timing import Row, best_times, in_ms, peak_megabytes
+from benchmarks.timing import Row, best_times, in_ms, peak_megabytes
 
 _SPLITS = 100
 

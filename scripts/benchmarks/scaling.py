@@ -44,7 +44,7 @@ def _operations(scene: LineScene) -> float:
 
 
 def tenfold_sizes() -> Iterator[Row]:
-    """`randomized_capon` at ten times each of (M, N, directions) = (256, 24, 1801), and the bins."""
+    """`randomized_capon` at ten times each of (M, N, directions) = (256, 24, 1801), and bins."""
     usual = LineScene(256, 24, 1801)
     small = partial(asp.randomized_capon, usual.x, usual.grid)
     for what, size in (

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -76,35 +76,36 @@ def _bare_randomized(scene: LineScene, L: int) -> np.ndarray:
     return power_from_energies(power_tables(singular[None] ** 2 / scene.N, L), energies[None])[0]
 
 
+def _labelled(kernel: Callable[[], np.ndarray], azimuth: np.ndarray) -> xr.DataArray:
+    return xr.DataArray(kernel(), {"azimuth": azimuth}, ["azimuth"])
+
+
+def _looped(spectrum: Callable[..., object], slices: list[xr.DataArray], grid: xr.Dataset) -> None:
+    for x in slices:
+        spectrum(x, grid)
+
+
 def small_calls() -> Iterator[Row]:
     """What the labels and checks add to a tiny problem, and what a batch saves."""
     scene = LineScene(8, 8, 181)
     batch = asp.simulate(asp.ula(8), SOURCES, 8, wavelength=1, trials=1000, rng=0)
-    slices = list(batch)
     L = asp.randomized_capon(scene.x, scene.grid).attrs["L"]
-    for spectrum, kernel in (
-        (asp.conventional, partial(_bare_conventional, scene)),
-        (partial(asp.capon, loading=1), partial(_loaded_capon, scene)),
-        (asp.randomized_capon, partial(_bare_randomized, scene, L)),
-    ):
-        name = getattr(spectrum, "func", spectrum).__name__
-        check_agreement(spectrum(scene.x, scene.grid), kernel(), 1e-8)
-        ours, bare = best_times(
-            partial(spectrum, scene.x, scene.grid),
-            lambda kernel=kernel: xr.DataArray(kernel(), {"azimuth": scene.azimuth}, ["azimuth"]),
-        )
+    contests: dict[str, tuple[Callable[..., object], Callable[[], np.ndarray]]] = {
+        "conventional": (asp.conventional, partial(_bare_conventional, scene)),
+        "capon": (partial(asp.capon, loading=1), partial(_loaded_capon, scene)),
+        "randomized_capon": (asp.randomized_capon, partial(_bare_randomized, scene, L)),
+    }
+    for name, (spectrum, kernel) in contests.items():
+        call = partial(spectrum, scene.x, scene.grid)
+        check_agreement(call(), kernel(), 1e-8)
+        ours, bare = best_times(call, partial(_labelled, kernel, scene.azimuth))
         yield Row(f"{name} {scene}, time", ours / bare, at_most=3, detail=in_ms(ours, bare))
         together, looped = best_times(
             partial(spectrum, batch, scene.grid),
-            lambda spectrum=spectrum: [spectrum(x, scene.grid) for x in slices],
-            rounds=3,
+            partial(_looped, spectrum, list(batch), scene.grid),
         )
-        yield Row(
-            f"{name}, batch of 1,000, speed",
-            looped / together,
-            at_least=5,
-            detail=in_ms(together, looped),
-        )
+        detail = in_ms(together, looped)
+        yield Row(f"{name}, batch of 1,000, speed", looped / together, at_least=5, detail=detail)
 
 
 def start_up() -> Iterator[Row]:

@@ -12,7 +12,7 @@ import arraysp as asp
 from arraysp.doa.peaks import find_peaks
 from arraysp.doa.subspace import music
 from arraysp.scenario.runner import run_scenario
-from scripts.benchmarks.timing import Row, best_times, in_ms
+from benchmarks.timing import Row, best_times, in_ms
 
 _SOURCES = [{"azimuth": 0.0, "snr_db": 5}, {"azimuth": 2.0, "snr_db": 5}]
 _SNAPSHOTS = [8, 16]

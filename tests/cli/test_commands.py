@@ -43,6 +43,7 @@ def test_a_result_opens_in_plain_xarray_and_runs_again(cli):
     result = xr.load_dataset("results/01_two_sources/result.nc")
     assert (result.attrs["seed"], result.attrs["format_version"]) == (7, 1)
     assert result.attrs["arraysp_version"] == asp.__version__
+    assert result["power"].sel(algorithm="conventional").dims == ("azimuth",)
     assert result["azimuth"].attrs["units"] == "deg"
     xr.testing.assert_equal(asp.run_scenario(tomllib.loads(result.attrs["scenario"])), result)
 

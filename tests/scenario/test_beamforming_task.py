@@ -32,7 +32,7 @@ def test_the_shipped_scenario_nulls_its_jammers(tmp_path):
     assert -2 < min(randomized["sinr_loss_db"], lcmv["sinr_loss_db"]) < 0
     assert conventional["white_noise_gain_db"] == pytest.approx(10 * np.log10(24))
     assert randomized["L"] > 3
-    assert result["pattern"].sel({"method": "lcmv_weights", "azimuth": -12}) < 1e-25
+    assert result["pattern"].sel({"algorithm": "lcmv_weights", "azimuth": -12}) < 1e-25
     save_outputs(result, tmp_path, "png", {})
     saved = xr.load_dataset(tmp_path / "result.nc", engine="h5netcdf")
     np.testing.assert_array_equal(saved["weights"], result["weights"])
@@ -65,7 +65,7 @@ def test_with_no_source_in_the_beam_all_interfere():
 
 def test_a_study_of_sample_mvdr_follows_reed_mallett_brennan():
     study = {"trials": 200, "confidence": 0.999, "sweep": {"simulation.snapshots": [6, 18]}}
-    result = run_scenario(TABLE | {"study": study}, jobs=1).isel(method=0)
+    result = run_scenario(TABLE | {"study": study}, jobs=1).isel(algorithm=0)
     count = result["simulation.snapshots"]
     expected = 10 * np.log10((count - 6 + 2) / (count + 1))
     assert (
@@ -88,7 +88,7 @@ def test_waveforms_get_weights_for_each_bin(tmp_path):
     timed = {"duration": 0.2, "sample_rate": 8000, "band": [1500, 3000], "fft_size": 64}
     changes = {"simulation": timed | {"sources": [JAMMER, SIGNAL]}, "wave": {"speed": 3000}}
     result = run_scenario(TABLE, changes)
-    assert result["weights"].dims == ("method", "frequency", "sensor")
+    assert result["weights"].dims == ("algorithm", "frequency", "sensor")
     assert result["pattern"].sel(azimuth=5).item() == pytest.approx(1)
     assert result["pattern"].sel(azimuth=40).item() < 1e-3
     assert all(path.exists() for path in save_outputs(result, tmp_path, "svg", {}))

@@ -45,7 +45,7 @@ def rows(rng):
 
 def test_the_conclusion_of_the_paper_holds_under_steins_loss_only():
     result = paper("error_beta_50", 12)
-    ours, theirs, sample = (result.isel(method=k) for k in range(3))
+    ours, theirs, sample = (result.isel(algorithm=k) for k in range(3))
     assert ours.stein_curve.idxmin() == ours.L == 20
     assert ours.stein_high < theirs.stein_low
     assert ours.frobenius_curve.min() > 0.99 * sample.frobenius

@@ -1,6 +1,5 @@
 """A study's result as a table, and as what ``--json`` prints."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -20,12 +19,12 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
-    """Each method's name and kind, and its row at each point. What is not finite is None."""
+    """Each method's name and kind, and its row at each point."""
     columns = {name: values.tolist() for name, values in _columns(result).items()}
-    names, kinds = (result[name].values.tolist() for name in ("method", "kind"))
+    names, kinds = (result[name].values.tolist() for name in ("algorithm", "kind"))
     points: dict[str, list[Any]] = {name: [] for name in names}
     for row, name in enumerate(columns.pop("method")):
-        points[name].append({key: _finite(values[row]) for key, values in columns.items()})
+        points[name].append({key: values[row] for key, values in columns.items()})
     methods = zip(names, kinds, strict=True)
     return {"methods": [{"name": n, "kind": kind, "points": points[n]} for n, kind in methods]}
 
@@ -38,9 +37,10 @@ def _swept(result: xr.Dataset) -> list[str]:
 
 def _columns(result: xr.Dataset) -> dict[str, np.ndarray]:
     sizes, run = dict(result["trials"].sizes), result["trials"].values.ravel() > 0
-    names = [*_swept(result), "method", *map(str, result.data_vars)]
-    return {name: result[name].variable.set_dims(sizes).values.ravel()[run] for name in names}
-
-
-def _finite(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    names = [*_swept(result), "algorithm", *map(str, result.data_vars)]
+    return {
+        "method" if name == "algorithm" else name: result[name]
+        .variable.set_dims(sizes)
+        .values.ravel()[run]
+        for name in names
+    }

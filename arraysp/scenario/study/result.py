@@ -15,7 +15,7 @@ from arraysp.scenario.study.statistics import estimate
 
 
 def study_result(scenario: Any, points: list[Point], ledger: Ledger) -> xr.Dataset:
-    """Each metric with its interval and bound, and the failures, along the sweep and ``method``."""
+    """Each metric with its interval and bound, and the failures, for each point and method."""
     study: Study = scenario.study
     kinds = _kinds(points)
     methods = ledger.methods or list(kinds)
@@ -23,7 +23,7 @@ def study_result(scenario: Any, points: list[Point], ledger: Ledger) -> xr.Datas
 
     def labelled(values: Any, **attrs: str) -> xr.Variable:
         values = np.asarray(values)
-        dims = [*swept, "method"][: len(swept) + values.ndim - 1]
+        dims = [*swept, "algorithm"][: len(swept) + values.ndim - 1]
         return xr.Variable(dims, values.reshape(study.shape + values.shape[1:]), attrs)
 
     rows = [[_record(ledger, k, name) for name in methods] for k in range(len(points))]
@@ -50,10 +50,13 @@ def study_result(scenario: Any, points: list[Point], ledger: Ledger) -> xr.Datas
     coords: dict[Hashable, Any] = {
         key: (keys[0], _coordinate(study.sweep[key])) for keys in study.axes for key in keys
     }
-    coords |= {"method": methods, "kind": ("method", [kinds.get(name, name) for name in methods])}
+    coords |= {
+        "algorithm": methods,
+        "kind": ("algorithm", [kinds.get(name, name) for name in methods]),
+    }
     notes = (
-        f"{study.trials} trials at each of {len(points)} points. The columns _low and _high "
-        f"bound a {100 * study.confidence:g}% confidence interval."
+        f"{study.trials} trials at each of {len(points)} points. study.csv also has "
+        f"{100 * study.confidence:g}% confidence intervals."
     )
     return xr.Dataset(variables, coords, {"confidence": study.confidence, "notes": notes})
 

@@ -148,8 +148,8 @@ def _warn_of(messages: set[str]) -> None:
 
 
 def _warn_of_failures(result: xr.Dataset) -> None:
-    for k, name in enumerate(result["method"].values.tolist()):
-        own = result.isel(method=k)
+    for k, name in enumerate(result["algorithm"].values.tolist()):
+        own = result.isel(algorithm=k)
         if failed := int(own["failed"].sum()):
             reason = next(filter(None, own["failure"].values.ravel().tolist()), "")
             warn(f"{name} failed in {failed} of {int(own['trials'].sum())} trials. First: {reason}")

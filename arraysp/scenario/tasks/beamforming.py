@@ -41,8 +41,10 @@ def run(scenario: BeamformingScenario, rng: np.random.Generator, progress: Progr
         except ArraySPError as error:
             raise ArraySPError(f"methods.{number} ({names[number]}): {error}") from None
         rows.append(_findings(weights, data, grid, scene, keep_output=bool(scenario.recording)))
-    result = xr.concat(rows, "method", data_vars="all", coords="minimal", compat="override")
-    result = result.assign_coords(method=names, kind=("method", [m.kind for m in scenario.methods]))
+    result = xr.concat(rows, "algorithm", data_vars="all", coords="minimal", compat="override")
+    result = result.assign_coords(
+        algorithm=names, kind=("algorithm", [m.kind for m in scenario.methods])
+    )
     result = result.assign(_places(scenario, aim, Scan.of(grid)))
     result.attrs = {"content": seen.content, "notes": "\n".join(seen.notes + _notes(scenario, aim))}
     if scene:
@@ -135,7 +137,7 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
     sizes = dict(weights.sizes)
     labels = {str(dim): weights[dim].variable.set_dims(sizes).values.ravel() for dim in sizes}
     return {
-        "beams.csv": {"method": result["method"].values, **_figures(result)},
+        "beams.csv": {"method": result["algorithm"].values, **_figures(result)},
         "weights.csv": labels
         | {"real": weights.values.real.ravel(), "imag": weights.values.imag.ravel()},
     }
@@ -143,7 +145,7 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
     """Each method with its figures."""
-    columns = {"name": result["method"].values.tolist(), "kind": result["kind"].values.tolist()}
+    columns = {"name": result["algorithm"].values.tolist(), "kind": result["kind"].values.tolist()}
     columns |= _figures(result)
     rows = (zip(columns, row, strict=True) for row in zip(*columns.values(), strict=True))
     return {"methods": [{key: value for key, value in row if value is not None} for row in rows]}

@@ -196,8 +196,8 @@ def run(
     if X is not None:
         models = [fit.model for fit in fits]
         result.update(extras)
-        result["prediction"] = ("method", "row"), np.array([m.predict(X) for m in models], str)
-        result["probability"] = ("method", "row", "class"), [m.probabilities(X) for m in models]
+        result["prediction"] = ("algorithm", "row"), np.array([m.predict(X) for m in models], str)
+        result["probability"] = ("algorithm", "row", "class"), [m.probabilities(X) for m in models]
     return result
 
 

@@ -192,7 +192,7 @@ def run(scenario: CovarianceScenario, rng: np.random.Generator, progress: Progre
     result = contest.evaluate(scenario.evaluation, rng, progress, fits if source else ())
     estimates = [fit.model for fit in fits]
     result.coords["component"] = np.arange(train.size)
-    result["eigenvalue"] = ("method", "component"), [_spectrum(one) for one in estimates]
+    result["eigenvalue"] = ("algorithm", "component"), [_spectrum(one) for one in estimates]
     if scenario.simulation:
         truth = scenario.simulation.times_covariance(np.eye(train.size), scenario.simulation.beta)
         return result.assign(true_eigenvalue=("component", np.linalg.eigvalsh(truth)[::-1]))
@@ -202,7 +202,7 @@ def run(scenario: CovarianceScenario, rng: np.random.Generator, progress: Progre
     if train.size > _LARGEST_MATRIX:
         note = f" Over {_LARGEST_MATRIX} features, the estimates are saved in factors only."
         return result.assign_attrs(notes=source.note + note)
-    result["estimate"] = ("method", "feature", "other_feature"), [e.toarray() for e in estimates]
+    result["estimate"] = ("algorithm", "feature", "other_feature"), [e.toarray() for e in estimates]
     return result.assign_attrs(notes=source.note)
 
 

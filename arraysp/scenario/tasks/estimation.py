@@ -118,11 +118,11 @@ def run(scenario: EstimationScenario, rng: np.random.Generator, progress: Progre
     result = contest.evaluate(scenario.evaluation, rng, progress, fits)
     models = [fit.model for fit in fits]
     result = result.assign_coords(feature=source.names, output=outputs)
-    result["weight"] = ("method", "feature", "output"), [weights for weights, _ in models]
-    result["intercept"] = ("method", "output"), [intercept for _, intercept in models]
+    result["weight"] = ("algorithm", "feature", "output"), [weights for weights, _ in models]
+    result["intercept"] = ("algorithm", "output"), [intercept for _, intercept in models]
     if new:
         result.update(new[1])
-        result["prediction"] = ("method", "row", "output"), [_predict(m, new[0]) for m in models]
+        result["prediction"] = ("algorithm", "row", "output"), [_predict(m, new[0]) for m in models]
     return result.assign_attrs(notes=source.note)
 
 

@@ -16,15 +16,15 @@ def _metrics(result: xr.Dataset) -> list[str]:
 def _methods(result: xr.Dataset) -> list[dict[str, Any]]:
     """Each method's L, and its scores with their intervals."""
     rows = []
-    for number in range(result.sizes["method"]):
-        one = result.isel(method=number)
+    for number in range(result.sizes["algorithm"]):
+        one = result.isel(algorithm=number)
         row = {"L": None if np.isnan(one["L"]) else int(one["L"])}
         for metric in _metrics(result):
             row |= {metric + end: one[metric + end].item() for end in ("", "_low", "_high")}
         if "candidate" in result.dims:
             curve = one[f"{_metrics(result)[0]}_curve"]
             row["best_L"] = int(curve.idxmin()) if curve.notnull().any() else None
-        rows.append({"name": str(one["method"].item()), "kind": str(one["kind"].item()), **row})
+        rows.append({"name": str(one["algorithm"].item()), "kind": str(one["kind"].item()), **row})
     return rows
 
 
@@ -55,15 +55,19 @@ def score_tables(result: xr.Dataset) -> dict[str, Columns]:
 def _against_dimension(result: xr.Dataset, dim: str, names: list[str]) -> Columns:
     methods, places = np.nonzero(result[names[0]].notnull().values)
     columns = {name.replace("_curve", ""): result[name].values[methods, places] for name in names}
-    return {"method": result["method"].values[methods], "L": result[dim].values[places], **columns}
+    return {
+        "method": result["algorithm"].values[methods],
+        "L": result[dim].values[places],
+        **columns,
+    }
 
 
 def long_table(result: xr.Dataset, dim: str, columns: Iterable[tuple[Any, np.ndarray]]) -> Columns:
     """A row for each method and each value of `dim`, with `columns` that broadcast to those two."""
-    shape = result.sizes["method"], result.sizes[dim]
+    shape = result.sizes["algorithm"], result.sizes[dim]
     table: dict[str, np.ndarray] = {}
     for name, values in [
-        ("method", result["method"].values[:, None]),
+        ("method", result["algorithm"].values[:, None]),
         (dim, result[dim]),
         *columns,
     ]:

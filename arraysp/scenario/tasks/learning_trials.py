@@ -137,10 +137,10 @@ class Contest:
         typical = np.sort(dimensions, axis=0)[len(trials) // 2] if trials else own
         used = {"L": own or typical, "trial_L": typical}
         result = xr.Dataset(
-            {name: ("method", np.where(L, L, np.nan)) for name, L in used.items()},
+            {name: ("algorithm", np.where(L, L, np.nan)) for name, L in used.items()},
             {
-                "method": method_names(self.methods),
-                "kind": ("method", [method.kind for method in self.methods]),
+                "algorithm": method_names(self.methods),
+                "kind": ("algorithm", [method.kind for method in self.methods]),
             },
             {"trials": len(trials)},
         )
@@ -161,10 +161,10 @@ class Contest:
             attrs: dict[str, Any] = {"long_name": metric.label}
             attrs |= {"bound": self.bounds[name]} if name in self.bounds else {}
             for suffix, part in zip(("", "_low", "_high"), np.moveaxis(table, 2, 0), strict=True):
-                variables[name + suffix] = ("method", part[:, 0], {} if suffix else attrs)
+                variables[name + suffix] = ("algorithm", part[:, 0], {} if suffix else attrs)
                 if len(candidates) > 1:
                     variables["candidate"] = candidates[1:]
-                    variables[f"{name}_curve{suffix}"] = (("method", "candidate"), part[:, 1:])
+                    variables[f"{name}_curve{suffix}"] = (("algorithm", "candidate"), part[:, 1:])
         return variables
 
 
@@ -184,4 +184,4 @@ def _criteria(fits: Sequence[Fit]) -> dict[str, Any]:
     values = np.full((len(fits), len(tried)), np.nan)
     for number, curve in curves.items():
         values[number] = curve.reindex(L=tried)
-    return {"tried": tried, "criterion": (("method", "tried"), values, curve.attrs)}
+    return {"tried": tried, "criterion": (("algorithm", "tried"), values, curve.attrs)}

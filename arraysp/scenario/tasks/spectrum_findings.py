@@ -101,7 +101,7 @@ class Findings:
     def dataset(self) -> xr.Dataset:
         """The result, as docs/scenarios.md describes it."""
         geographic = is_geographic(self._seen.array)
-        sizes: dict[Hashable, int] = {"method": len(self._methods), "time": len(self._times)}
+        sizes: dict[Hashable, int] = {"algorithm": len(self._methods), "time": len(self._times)}
         slices = [found for rows in self._found for found in rows]
         peaks = peak_table(slices, sizes, {}, geographic=geographic)
         if "error" in peaks:
@@ -111,9 +111,9 @@ class Findings:
         for axis, values in self._truth(self._times).items():
             result[f"true_{axis}"] = (("source", "time"), values, {"units": AXIS_UNITS[axis]})
         coords: dict[Hashable, Any] = {
-            "method": self._names,
-            "kind": ("method", [method.kind for method in self._methods]),
-            "L": ("method", self._dimensions),
+            "algorithm": self._names,
+            "kind": ("algorithm", [method.kind for method in self._methods]),
+            "L": ("algorithm", self._dimensions),
             "time": ("time", self._times, {"units": "s"}),
             "status": ("time", self.status.astype(str)),
         }

@@ -17,7 +17,7 @@ def _peak_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
     """Each property of the peaks as (method, segment, peak), with powers in decibels."""
     stored = [str(name).removeprefix(_PEAK) for name in result if str(name).startswith(_PEAK)]
     stored.sort(key=lambda name: (name == "on_edge", (*_ORDER, name).index(name)))
-    shape = (result.sizes["method"], result.sizes.get("time", 1), result.sizes["peak"])
+    shape = (result.sizes["algorithm"], result.sizes.get("time", 1), result.sizes["peak"])
     columns = {}
     for name in stored:
         values = result[_PEAK + name].values.reshape(shape)
@@ -66,7 +66,7 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
     rows, segments, peaks = [], _segments(result), _peaks(result)
     methods = [
         {"method": str(name), "L": _dimension(result, number)}
-        for number, name in enumerate(result["method"].values)
+        for number, name in enumerate(result["algorithm"].values)
     ]
     for index, segment in enumerate(segments):
         for method, found in zip(methods, peaks, strict=True):
@@ -80,8 +80,9 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
 def summary(result: xr.Dataset) -> dict[str, Any]:
     """Each method with its peaks. With segments, each peak has its time."""
     methods, segments = [], _segments(result)
+    names, kinds = (result[name].values.tolist() for name in ("algorithm", "kind"))
     for number, found in enumerate(_peaks(result)):
-        entry = {key: str(result[name].values[number]) for key, name in _IDENTITY.items()}
+        entry = {"name": names[number], "kind": kinds[number]}
         peaks = [
             ({"time": segment["time"]} if segment else {}) | peak
             for segment, rows in zip(segments, found, strict=True)
@@ -92,6 +93,3 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
             extras["L"] = dimension
         methods.append(entry | {"peaks": peaks} | extras)
     return {"methods": methods}
-
-
-_IDENTITY = {"name": "method", "kind": "kind"}

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import arraysp as asp
+from arraysp.cli.printing import format_json
 from arraysp.doa.peaks import find_peaks
 from arraysp.plot.result import plot_result
 from arraysp.scenario.loading import load_scenario, parse_scenario, with_overrides
@@ -25,7 +26,7 @@ def run(table, **changes):
 
 
 def test_the_metrics_are_those_of_a_plain_loop(table):
-    result = run(table, study__trials=12).sel({"simulation.snapshots": 6}).isel(method=0)
+    result = run(table, study__trials=12).sel({"simulation.snapshots": 6}).isel(algorithm=0)
     sources = [asp.Source(azimuth=0, snr_db=10), asp.Source(azimuth=12, snr_db=10)]
     errors, biases = [], []
     for seed in np.random.SeedSequence(3).spawn(12):
@@ -87,7 +88,7 @@ def test_failed_trials_are_counted_reported_and_drawn(table, tmp_path):
     table["methods"].append({"kind": "capon", "name": "=$plain$"})
     with pytest.warns(asp.ArraySPWarning, match="failed in 4 of 8 trials.*singular"):
         result = run(table)
-    capon = result.isel(method=2)
+    capon = result.isel(algorithm=2)
     assert capon["failed"].values.tolist() == [4, 0]
     assert capon["trials"].values.tolist() == [4, 4]
     assert capon["resolution"][0] == 0
@@ -101,9 +102,7 @@ def test_failed_trials_are_counted_reported_and_drawn(table, tmp_path):
     assert "=$plain$" in (tmp_path / "figure.svg").read_text()
     saved = xr.load_dataset(tmp_path / "result.nc", engine="h5netcdf")
     xr.testing.assert_equal(saved, result)
-    point = json.loads(json.dumps(result_summary(saved), allow_nan=False))["methods"][2]["points"][
-        0
-    ]
+    point = json.loads(format_json(result_summary(saved)))["methods"][2]["points"][0]
     assert (point["simulation.snapshots"], point["rmse"], point["failed"]) == (6, None, 4)
 
 
@@ -118,7 +117,11 @@ def test_keys_give_their_product_unless_they_move_together(table):
         "together": [["simulation.snapshots", "array.sensors"]],
     }
     result = run(table)
-    assert result["rmse"].dims == ("simulation.snapshots", "simulation.sources.*.snr_db", "method")
+    assert result["rmse"].dims == (
+        "simulation.snapshots",
+        "simulation.sources.*.snr_db",
+        "algorithm",
+    )
     assert result["array.sensors"].dims == ("simulation.snapshots",)
     alone = {"study": {"trials": 2}, "array.sensors": 10, "simulation.sources.*.snr_db": 5}
     expected = run(table, **alone, simulation__snapshots=16)
@@ -139,7 +142,7 @@ def test_the_slices_of_a_lone_method_share_a_panel(table):
 def test_a_method_keeps_one_name_while_its_argument_is_swept(table):
     table["methods"] = [{"kind": "randomized_capon"}, {"kind": "randomized_capon", "L": 3}]
     result = run(table, study__sweep={"methods.0.L": [2, 3]})
-    assert result["method"].values.tolist() == [
+    assert result["algorithm"].values.tolist() == [
         "randomized_capon (L=swept)",
         "randomized_capon (L=3)",
     ]

@@ -1,0 +1,100 @@
+"""The manual's examples run, and its references are whole."""
+
+import re
+import shlex
+import tomllib
+import typing
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+from pydantic import BaseModel
+
+import arraysp as asp
+from arraysp.cli.main import main
+from arraysp.scenario.schema import MethodSection
+from arraysp.scenario.task import TASK_NAMES, task_named
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+KEY_PAGES = {
+    "spectrum": ["scenarios", "studies"],
+    "beamforming": ["scenarios", "beamforming", "studies"],
+}
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return [(language, code) for language, code in found if language in languages]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python", "console")], ids=lambda p: p.stem
+)
+def test_the_examples_run(page, cli):
+    namespace = {}
+    for language, code in blocks(page, "python", "console"):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), namespace)
+        for line in re.findall(r"^\$ arraysp (.*)", code, re.M):
+            assert cli(*shlex.split(line)).stdout
+    plt.close("all")
+
+
+def test_commands_on_the_readers_own_files_have_valid_options():
+    codes = [code.replace("\\\n", " ") for page in PAGES for _, code in blocks(page, "sh")]
+    lines = re.findall(r"^arraysp (.*)", "\n".join(codes), re.M)
+    assert len(lines) > 10
+    for line in lines:
+        name, *arguments = shlex.split(line, comments=True)
+        main.commands[name].make_context(name, arguments)
+
+
+def test_toml_blocks_parse():
+    tables = [tomllib.loads(code) for page in PAGES for _, code in blocks(page, "toml")]
+    assert tables
+    assert all(tables)
+
+
+def scenario_keys(annotation):
+    """Every key of a schema, and every kind of method, at any depth."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield name
+            yield from scenario_keys(field.annotation)
+        for kind in annotation.functions if issubclass(annotation, MethodSection) else ():
+            yield kind
+            yield from scenario_keys(annotation.arguments(kind))
+    for inner in typing.get_args(annotation):
+        yield from scenario_keys(inner)
+
+
+def words_in_code(*pages):
+    text = "\n".join((ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in pages)
+    spans = re.findall(r"`([^`\n]+)`", text)
+    return {word for span in spans for word in re.findall(r"\w+", span)}
+
+
+@pytest.mark.parametrize("task", TASK_NAMES)
+def test_the_reference_has_every_key_of_the_schema(task):
+    pages = KEY_PAGES.get(task, ["scenarios", "scenarios-learning", "studies"])
+    assert not set(scenario_keys(task_named(task).schema)) - words_in_code(*pages)
+
+
+def test_the_reference_has_no_key_that_the_schema_lacks():
+    text = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
+    tables = text[text.index("## Top-level keys") : text.index("## Results")]
+    first_cells = re.findall(r"^\| ([^|]*)\|", tables, re.M)
+    documented = set(re.findall(r"`(\w+)", " ".join(first_cells)))
+    assert len(documented) > 30
+    assert documented <= set(scenario_keys(task_named("spectrum").schema))
+
+
+def test_the_api_page_lists_the_public_names():
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^::: arraysp\.(\w+)", page, re.M)) == asp.__all__
+
+
+def test_the_readme_links_every_page():
+    links = set(re.findall(r"\(docs/([\w-]+\.md)", PAGES[0].read_text(encoding="utf-8")))
+    assert links == {page.name for page in PAGES[1:]} - {"index.md"}

@@ -1,0 +1,109 @@
+"""Programs written against a release keep working, and its files keep opening."""
+
+import inspect
+import tomllib
+import typing
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from pydantic import BaseModel
+
+import arraysp as asp
+from arraysp.cli.main import main
+from arraysp.scenario.loading import parse_scenario
+from arraysp.scenario.schema import MethodSection
+from arraysp.scenario.task import TASK_NAMES, task_named
+
+STORED = Path(__file__).with_name("stored")
+RESULTS = sorted(STORED.glob("v*/*.nc"))
+METHODS = (
+    "fit",
+    "predict",
+    "predict_proba",
+    "decision_function",
+    "score",
+    "get_params",
+    "set_params",
+)
+
+
+def arguments_of(name, function):
+    """A line for the name, and one for each argument with its place and its default."""
+    yield name
+    for place, p in enumerate(inspect.signature(function).parameters.values()):
+        position = f" at {place}" if p.kind is p.POSITIONAL_OR_KEYWORD else ""
+        default = "" if p.default is p.empty else f" = {p.default!r}"
+        yield f"{name}({p.name}{position}{default})"
+
+
+def library():
+    for name in asp.__all__:
+        value = getattr(asp, name)
+        if isinstance(value, type) and issubclass(value, Exception):
+            yield name
+            continue
+        yield from arguments_of(name, value)
+        for method in filter(lambda m, value=value: hasattr(value, m), METHODS):
+            yield from arguments_of(f"{name}.{method}", getattr(value, method))
+
+
+def commands():
+    for name, command in main.commands.items():
+        for parameter in command.params:
+            yield from (f"arraysp {name} {flag}" for flag in parameter.opts)
+
+
+def keys(prefix, annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield f"{prefix}.{name}"
+            yield from keys(f"{prefix}.{name}", field.annotation)
+        for kind in annotation.functions if issubclass(annotation, MethodSection) else ():
+            yield f"{prefix}[{kind}]"
+            yield from keys(f"{prefix}[{kind}]", annotation.arguments(kind))
+    for inner in typing.get_args(annotation):
+        yield from keys(prefix, inner)
+
+
+def interface():
+    scenarios = (
+        key for task in TASK_NAMES for key in keys(f"task {task}", task_named(task).schema)
+    )
+    return {*library(), *commands(), *scenarios}
+
+
+def test_the_interface_only_grows():
+    pinned = set((STORED / "interface.txt").read_text(encoding="utf-8").splitlines())
+    current = interface()
+    assert not pinned - current, "These were released, and must keep working."
+    assert not current - pinned, "Add these to tests/stored/interface.txt, if users need them."
+
+
+@pytest.mark.parametrize("file", RESULTS, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_a_stored_result_opens_whole_and_its_scenario_still_runs(file, cli):
+    result = asp.read_result(file)
+    xr.testing.assert_identical(result, xr.load_dataset(file, engine="h5netcdf"))
+    assert "result of the" in cli("inspect", file).stdout
+    cli("plot", file, "-o", "figure.svg")
+    assert parse_scenario(tomllib.loads(result.attrs["scenario"])).task == result.attrs["task"]
+    again = asp.run_scenario(file.with_suffix(".toml"))
+    assert set(result.variables) <= set(again.variables)
+
+
+def test_a_stored_scenario_of_a_recording_gives_its_source():
+    # Each sensor leads the last by a quarter cycle, at half a wavelength: sin(azimuth) = 1/2.
+    with pytest.warns(asp.ArraySPWarning, match="L = 1"):
+        result = asp.run_scenario(STORED / "v1/recording.toml")
+    assert result["peak_azimuth"].values.ravel() == pytest.approx([30, 30], abs=0.01)
+
+
+def test_every_task_has_a_stored_result():
+    assert {*TASK_NAMES, "study"} <= {file.stem for file in RESULTS}
+
+
+def test_a_result_from_a_later_format_asks_for_an_upgrade(tmp_path):
+    later = asp.read_result(RESULTS[0]).assign_attrs(format_version=99)
+    later.to_netcdf(tmp_path / "later.nc", engine="h5netcdf")
+    with pytest.raises(asp.ArraySPError, match="format_version 99.*upgrade"):
+        asp.read_result(tmp_path / "later.nc")
