@@ -70,9 +70,9 @@ from arraysp.model.sources import Source as Source
 from arraysp.model.steering import steering_vectors as steering_vectors
 from arraysp.model.stft import stft as stft
 from arraysp.model.waveforms import as_waveforms as as_waveforms
-from arraysp.plot.beamforming import plot_pattern as plot_pattern
 from arraysp.plot.choice import plot_choice as plot_choice
-from arraysp.plot.maps import plot_spectrum as plot_spectrum
+from arraysp.plot.on_axes import plot_pattern as plot_pattern
+from arraysp.plot.on_axes import plot_spectrum as plot_spectrum
 from arraysp.plot.result import plot_result as plot_result
 from arraysp.scenario.runner import run_scenario as run_scenario
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import Decomposition, Stack, as_decomposition
+from arraysp.covariance.decomposition import Data, Decomposition, Stack, as_decomposition
 from arraysp.covariance.eigen import Eigen
 from arraysp.covariance.look import Look
 from arraysp.errors import ArraySPError
@@ -15,8 +15,6 @@ from arraysp.model.checks import check_size
 from arraysp.model.manifold import Manifold
 from arraysp.model.wave import CONVENTION
 
-Data = xr.DataArray | Decomposition
-"""Snapshots, a covariance, or `decompose` of either."""
 Steering = xr.Dataset | xr.DataArray | np.ndarray
 """Steering vectors, or a `scan_grid` of look directions."""
 
@@ -61,7 +59,7 @@ Kernel = Callable[[Problem], tuple[np.ndarray, Any]]
 
 def look_at(data: Decomposition, steering: Steering) -> Look:
     """Pair `data` with look directions, which have no default."""
-    if steering is None or getattr(steering, "size", None) == 0:
+    if steering is None:
         raise ArraySPError(
             "Weights need a look direction: pass scan_grid(azimuth=...) or steering vectors."
         )

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from arraysp.beamforming.design import Data, Problem, Steering, design, look_at, problems
-from arraysp.covariance.decomposition import as_decomposition
+from arraysp.beamforming.design import Problem, Steering, design, look_at, problems
+from arraysp.covariance.decomposition import Data, as_decomposition
 from arraysp.covariance.eigen import Eigen
 from arraysp.ensemble.capon import ConstrainedEnsemble
 from arraysp.ensemble.checks import check_dimension
@@ -13,15 +13,6 @@ from arraysp.model.checks import check_size
 
 _MAX_CANDIDATES = 128
 _BATCH_VALUES = 2**12  # Eigenvalues that go through the quadrature at once.
-
-
-class _Beam(ConstrainedEnsemble):
-    """The ensemble of one look, split so that many looks can share a call to the quadrature."""
-
-    def output_power(self, lambdas: np.ndarray) -> np.ndarray:
-        """w* K w, for invcov_{L−1}(B)'s eigenvalues along the last axis."""
-        left = (1 - self.d * lambdas) ** 2
-        return left @ np.abs(self._overlap) ** 2 + np.linalg.norm(self._apart) ** 2
 
 
 def randomized_weights(x: Data, steering: Steering, L: int | None = None) -> xr.DataArray:
@@ -77,9 +68,9 @@ def weights_criterion(x: Data, steering: Steering) -> xr.DataArray:
     return curve.dropna("L", how="all")
 
 
-def _beams(problem: Problem) -> list[_Beam]:
+def _beams(problem: Problem) -> list[ConstrainedEnsemble]:
     root = problem.eigen.root[0]
-    return [_Beam(root, a) for a in problem.a.T]
+    return [ConstrainedEnsemble(root, a) for a in problem.a.T]
 
 
 def _largest_dimension(eigen: Eigen) -> int:
@@ -95,7 +86,9 @@ def _candidates(problem: Problem) -> np.ndarray:
     return np.unique(np.geomspace(1, largest, _MAX_CANDIDATES).round().astype(int))
 
 
-def _criterion(beams: list[_Beam], candidates: np.ndarray, count: float) -> np.ndarray:
+def _criterion(
+    beams: list[ConstrainedEnsemble], candidates: np.ndarray, count: float
+) -> np.ndarray:
     """(looks, candidates) scores."""
     power = np.empty((len(beams), len(candidates)))
     ranks = np.array([len(beam.d) for beam in beams])

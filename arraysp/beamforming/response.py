@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.beamforming.design import Data, Steering
-from arraysp.covariance.decomposition import Decomposition
+from arraysp.beamforming.design import Steering
+from arraysp.covariance.decomposition import Data, Decomposition
 from arraysp.covariance.look import Look
 from arraysp.errors import ArraySPError
 from arraysp.model.arrays import carried_positions
 from arraysp.model.checks import as_numbers, check_size, listing
 from arraysp.model.grid import AXIS_UNITS
-from arraysp.model.snapshots import OTHER_SENSOR, check_finite
-from arraysp.model.wave import CONVENTION, Wave
+from arraysp.model.snapshots import OTHER_SENSOR, check_finite, on_shared_sensors
+from arraysp.model.wave import CONVENTION, check_same_wave
 
 _LOOK_NAMES = (*AXIS_UNITS, "bearing", "direction", "peak")
 
@@ -158,22 +158,12 @@ def _matched(weights: xr.DataArray, x: xr.DataArray) -> xr.DataArray:
             f"The weights and the data differ along a dim that they share (sizes {shared}, or "
             "their labels). Select the same slices of both, or rename the dim of one."
         ) from None
-    for name in set(Wave._fields) & set(weights.coords) & set(x.coords):
-        made_for, given = weights[name].variable, x[name].variable
-        if (abs(made_for - given) > 1e-6 * made_for).any():
-            raise ArraySPError(
-                f"The weights are for {name} {listing(np.ravel(made_for), 3)} but the data have "
-                f"{listing(np.ravel(given), 3)}. Make weights for the data's {name}, or drop that "
-                "coordinate if the difference is meant."
-            )
+    check_same_wave(x.coords.variables, weights, "weights")
     return x
 
 
 def _same_sensors(weights: xr.DataArray, x: xr.DataArray) -> xr.DataArray:
-    if OTHER_SENSOR in x.dims and not x["sensor"].variable.equals(x[OTHER_SENSOR].variable):
-        rows = x["sensor"].values
-        both = rows[np.isin(rows, x[OTHER_SENSOR].values)]
-        x = x.sel({"sensor": both, OTHER_SENSOR: both})
+    x = on_shared_sensors(x)
     if "sensor" not in weights.coords or "sensor" not in x.coords:
         if weights.sizes["sensor"] != x.sizes["sensor"]:
             raise ArraySPError(

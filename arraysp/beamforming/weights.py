@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from arraysp.beamforming.design import Data, Problem, Steering, design, look_at, whole_manifold
+from arraysp.beamforming.design import Problem, Steering, design, look_at, whole_manifold
 from arraysp.beamforming.loading import Loading, check_loading, loaded_power, loading_for, split
 from arraysp.beamforming.randomized import randomized_weights
-from arraysp.covariance.decomposition import as_decomposition
+from arraysp.covariance.decomposition import Data, as_decomposition
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import as_numbers, whole_number
 

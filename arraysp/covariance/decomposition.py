@@ -20,6 +20,7 @@ from arraysp.model.snapshots import (
     check_finite,
     check_hermitian,
     effective_snapshots,
+    on_shared_sensors,
 )
 from arraysp.model.wave import Wave
 
@@ -233,6 +234,10 @@ class Decomposition:
         return live
 
 
+Data = xr.DataArray | Decomposition
+"""Snapshots, a covariance, or `decompose` of either."""
+
+
 def _rows_by_key(keys: list[Any]) -> list[tuple[Any, Index]]:
     """Each distinct key, with the index of the rows that have it."""
     rows: dict[Any, list[int]] = {}
@@ -259,11 +264,7 @@ def _standard_form(x: Any) -> xr.DataArray:
     second = OTHER_SENSOR if OTHER_SENSOR in x.dims else "snapshot"
     if second not in x.dims:  # As x.isel(snapshot=0) leaves it.
         x = x.expand_dims(second)
-    if second == OTHER_SENSOR:
-        rows, columns = x["sensor"].values, x[OTHER_SENSOR].values
-        if not np.array_equal(rows, columns):
-            both = rows[np.isin(rows, columns)]
-            x = x.sel({"sensor": both, OTHER_SENSOR: both})
+    x = on_shared_sensors(x)
     if x.dims[-2:] != ("sensor", second):
         x = x.transpose(..., "sensor", second)
     check_finite(x)

@@ -17,6 +17,7 @@ from arraysp.model.free_field import ManyBins
 from arraysp.model.grid import Scan
 from arraysp.model.manifold import Manifold, Tabulated
 from arraysp.model.steering import manifold_of, place_coords
+from arraysp.model.wave import check_same_wave
 
 _MOST_POOLED_SENSORS = 64
 _MOST_POOLED_BINS = 128
@@ -165,11 +166,4 @@ def _check_same_setting(data: Decomposition, steering: xr.DataArray) -> None:
                 f"The data have {size} values along {dim!r} and the steering vectors "
                 f"{steering.sizes[dim]}: they must agree."
             )
-    for name in {"wavelength", "frequency"} & set(data.coords) & set(steering.coords):
-        ours, theirs = data.coords[name], steering.coords[name].variable
-        if (abs(ours - theirs) > 1e-6 * ours).any():
-            raise ArraySPError(
-                f"The data have {name} {listing(np.ravel(ours), 3)} but the steering vectors "
-                f"{listing(np.ravel(theirs), 3)}. Make them for the data's {name}, or drop that "
-                "coordinate if the difference is meant."
-            )
+    check_same_wave(data.coords, steering, "steering vectors")

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import as_decomposition
+from arraysp.covariance.decomposition import Data, as_decomposition
 from arraysp.covariance.look import Look, required_positions
 from arraysp.covariance.uniform import lag_sums, required_line
-from arraysp.doa.evaluate import Data, Grid
+from arraysp.doa.evaluate import Grid
 from arraysp.doa.subspace import LEAST_DISTANCE
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import whole_number

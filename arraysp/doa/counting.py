@@ -3,9 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import as_decomposition
+from arraysp.covariance.decomposition import Data, as_decomposition
 from arraysp.covariance.eigen import Eigen
-from arraysp.doa.evaluate import Data
 from arraysp.errors import ArraySPError, warn
 from arraysp.model.checks import one_of, whole_number
 

@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import Decomposition, as_decomposition
+from arraysp.covariance.decomposition import Data, Decomposition, as_decomposition
 from arraysp.covariance.eigen import Eigen, double
 from arraysp.covariance.look import Look
 from arraysp.model.manifold import Manifold
 from arraysp.model.wave import CONVENTION
 
-Data = xr.DataArray | Decomposition
-"""Snapshots, a covariance, or `decompose` of either."""
 Grid = xr.Dataset | xr.DataArray | np.ndarray | None
 """A `scan_grid`, steering vectors, or None for the array's unambiguous region."""
 

@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import as_decomposition
+from arraysp.covariance.decomposition import Data, as_decomposition
 from arraysp.covariance.look import required_positions
 from arraysp.covariance.uniform import lag_sums, required_line
 from arraysp.doa.counting import signal_dimensions, warn_if_uncountable
-from arraysp.doa.evaluate import Data
 from arraysp.doa.levels import fitted_levels
 from arraysp.doa.peak_table import Found, peak_table
 from arraysp.errors import ArraySPError, warn

@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from arraysp.covariance.decomposition import Data
 from arraysp.covariance.eigen import Eigen
-from arraysp.doa.evaluate import Data, Grid, evaluate
+from arraysp.doa.evaluate import Grid, evaluate
 from arraysp.model.checks import check_size, whole_number
 from arraysp.model.manifold import Manifold
 

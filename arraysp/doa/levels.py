@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import as_decomposition
+from arraysp.covariance.decomposition import Data, as_decomposition
 from arraysp.covariance.look import required_positions
-from arraysp.doa.evaluate import Data
 from arraysp.errors import ArraySPError
 from arraysp.model.free_field import FreeField
 from arraysp.model.grid import AXIS_UNITS, Scan, scan_kind

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import Decomposition, Stack, as_decomposition
+from arraysp.covariance.decomposition import Data, Decomposition, Stack, as_decomposition
 from arraysp.covariance.eigen import Eigen
 from arraysp.covariance.look import Look, required_positions
 from arraysp.doa.counting import eigenvalue_count
 from arraysp.doa.estimates import fitted_sources
-from arraysp.doa.evaluate import Data
 from arraysp.doa.faint import fit_faint, pairs_say_more
 from arraysp.doa.fitting import Problem
 from arraysp.doa.peak_table import Found, peak_table

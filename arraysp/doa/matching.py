@@ -28,6 +28,12 @@ def place_on_scan(
     return {"azimuth": place["azimuth"]} if "near" not in (kind, source.kind) else {}
 
 
+def separation(kind: str, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Between `cartesian` points (3, ...) that broadcast: degrees of arc, metres or s/m."""
+    chords = np.linalg.norm(one - other, axis=0)
+    return np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1))) if kind == "far" else chords
+
+
 def match(found: Places, truth: Places) -> tuple[np.ndarray, np.ndarray]:
     """Pair found places with true ones, one to one, as closely as can be.
 
@@ -46,10 +52,7 @@ def match(found: Places, truth: Places) -> tuple[np.ndarray, np.ndarray]:
         return sources, errors
     ours = {name: np.repeat(np.nan_to_num(values), n_true) for name, values in found.items()}
     theirs = ours | {name: np.tile(values, n_found) for name, values in truth.items()}
-    gap = np.linalg.norm(cartesian(kind, ours) - cartesian(kind, theirs), axis=0)
-    if kind == "far":
-        gap = np.degrees(2 * np.arcsin(np.minimum(gap / 2, 1)))
-    gap = gap.reshape(n_found, n_true)
+    gap = separation(kind, cartesian(kind, ours), cartesian(kind, theirs)).reshape(n_found, n_true)
     # Under the root, a false peak cannot push a good one off its source.
     rows, columns = linear_sum_assignment(np.sqrt(np.nan_to_num(gap, nan=1e9)))
     errors[rows] = gap[rows, columns]

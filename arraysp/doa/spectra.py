@@ -5,8 +5,9 @@ import math
 import numpy as np
 import xarray as xr
 
+from arraysp.covariance.decomposition import Data
 from arraysp.covariance.eigen import Eigen, singular_covariance
-from arraysp.doa.evaluate import Data, Grid, evaluate
+from arraysp.doa.evaluate import Grid, evaluate
 from arraysp.ensemble.capon import ConstrainedEnsemble, power_from_energies, power_tables
 from arraysp.ensemble.checks import check_dimension
 from arraysp.errors import ArraySPError, warn

@@ -3,9 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from arraysp.covariance.decomposition import Data
 from arraysp.covariance.eigen import Eigen
 from arraysp.doa.counting import signal_dimensions
-from arraysp.doa.evaluate import Data, Grid, evaluate
+from arraysp.doa.evaluate import Grid, evaluate
 from arraysp.model.manifold import Manifold
 
 LEAST_DISTANCE = np.finfo(float).eps ** 2

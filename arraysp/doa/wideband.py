@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import Decomposition, as_decomposition, decompose
-from arraysp.doa.evaluate import Data, Grid
+from arraysp.covariance.decomposition import Data, Decomposition, as_decomposition, decompose
+from arraysp.doa.evaluate import Grid
 from arraysp.doa.votes import in_cells, smoothed_votes
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import one_of

@@ -71,6 +71,11 @@ class ConstrainedEnsemble:
         correction = self._left @ (self.lambdas(L) * np.sqrt(self.d) * self._overlap)
         return self._a - self._reflect(np.concatenate([[0], correction]))
 
+    def output_power(self, lambdas: np.ndarray) -> np.ndarray:
+        """w* K w, for invcov_{L−1}(B)'s eigenvalues along the last axis."""
+        left = (1 - self.d * lambdas) ** 2
+        return left @ np.abs(self._overlap) ** 2 + np.linalg.norm(self._apart) ** 2
+
     def power(self, L: int) -> float:
         """P = a* K w, as a sum of positive terms."""
         # By the paper's functional equation, 1 − d λ is itself an invcov, so nothing cancels.

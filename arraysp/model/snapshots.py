@@ -152,6 +152,15 @@ def attach_array(
     return xr.DataArray(values, coords | sensor_coords(array), dims, attrs=attrs)
 
 
+def on_shared_sensors(data: xr.DataArray) -> xr.DataArray:
+    """A covariance on the sensors that both its dims still have. Snapshots pass unchanged."""
+    if OTHER_SENSOR not in data.dims:
+        return data
+    rows, columns = data["sensor"].values, data[OTHER_SENSOR].values
+    both = rows[np.isin(rows, columns)]
+    return data if np.array_equal(rows, columns) else data.sel({"sensor": both, OTHER_SENSOR: both})
+
+
 def check_channel_count(n_channels: int, n_sensors: int) -> None:
     """Refuse data whose channels cannot be the array's sensors."""
     if n_channels != n_sensors:

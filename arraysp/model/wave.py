@@ -1,13 +1,13 @@
 """The wave that data belong to: its wavelength, its frequency, or both."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from arraysp.errors import ArraySPError
-from arraysp.model.checks import as_numbers, positive_number
+from arraysp.model.checks import as_numbers, listing, positive_number
 
 CONVENTION = (
     "SI units and degrees; azimuth counter-clockwise from +x, elevation up from the xy-plane, "
@@ -77,3 +77,15 @@ def _positive(name: str, value: Any) -> Any:
     if values.ndim > 1:
         raise ArraySPError(f"{name} of shape {values.shape} must be one number or a list of them.")
     return np.array([positive_number(name, item) for item in values])
+
+
+def check_same_wave(data: Mapping[Hashable, xr.Variable], made: xr.DataArray, what: str) -> None:
+    """Refuse `what` was `made` for another wave than that in the coordinates of the `data`."""
+    for name in set(Wave._fields) & set(data) & set(made.coords):
+        given, made_for = data[name], made.coords.variables[name]
+        if (abs(given - made_for) > 1e-6 * given).any():
+            raise ArraySPError(
+                f"The {what} are for {name} {listing(np.ravel(made_for), 3)} but the data have "
+                f"{listing(np.ravel(given), 3)}. Make them for the data's {name}, or drop that "
+                "coordinate if the difference is meant."
+            )

@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arraysp.plot.scores import Entries, draw_panels
-from arraysp.plot.style import line_style, plain
+from arraysp.plot.scores import draw_panels
+from arraysp.plot.style import Entries, line_style, plain
 
 
 def draw_result(result: xr.Dataset, figure: Figure) -> None:

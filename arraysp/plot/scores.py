@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from arraysp.plot.choice import label_curves
-from arraysp.plot.style import add_legend, line_style, marker_style, plain
+from arraysp.plot.style import Entries, legend_below, line_style, marker_style, plain
 
-Entries = list[tuple[Artist, str]]
 Panel = Callable[[Axes, xr.Dataset], Entries]
 """Draws on its axes, and returns what it adds to the legend besides the methods."""
 
@@ -35,8 +33,7 @@ def draw_panels(
     ]
     for ax, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         entries += panel(ax, result)
-    columns = min(len(entries), max(3, 2 * len(panels)))
-    add_legend(figure, entries, loc="outside lower center", ncols=columns)
+    legend_below(figure, entries)
 
 
 def _against_dimension(ax: Axes, result: xr.Dataset, metric: str) -> Entries:

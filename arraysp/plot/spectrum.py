@@ -1,13 +1,12 @@
 """The figure of the spectrum task: overlaid lines, or a map for each method."""
 
-import math
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from arraysp.plot.maps import Entries, draw_lines, draw_map, is_polar
-from arraysp.plot.style import add_legend, plain
+from arraysp.plot.lines import draw_lines
+from arraysp.plot.maps import draw_maps
+from arraysp.plot.style import Entries, legend_below
 
 _ZOOM_SHARE = 0.04  # Sources closer than this share of the axis get a panel of their own.
 
@@ -27,11 +26,8 @@ def draw_result(result: xr.Dataset, figure: Figure) -> None:
     if result["power"].ndim == 2:
         entries = _lines(figure, spectra, peaks, truth)
     else:
-        entries = _maps(figure, spectra, peaks, truth)
-    characters = sum(len(label) + 7 for _, label in entries)
-    rows = max(1, math.ceil(characters / (15 * figure.get_figwidth())))
-    columns = math.ceil(len(entries) / rows)
-    add_legend(figure, entries, loc="outside lower center", ncols=columns, frameon=False)
+        entries = draw_maps(figure, spectra, peaks, truth)
+    legend_below(figure, entries)
 
 
 def _columns(result: xr.Dataset, prefix: str) -> dict[str, xr.DataArray]:
@@ -59,18 +55,3 @@ def _lines(figure: Figure, spectra: dict, peaks: dict, truth: dict) -> Entries:
     middle = true[gaps.argmin()] + gaps.min() / 2
     close.set(xlim=(middle - 2.5 * gaps.min(), middle + 2.5 * gaps.min()), ylabel="")
     return draw_lines(whole, spectra, peaks, truth)
-
-
-def _maps(figure: Figure, spectra: dict, peaks: dict, truth: dict) -> Entries:
-    first = next(iter(spectra.values()))
-    timed = "time" in first.dims
-    columns = 1 if timed else min(len(spectra), 2 if len(spectra) == 4 else 3)
-    rows = -(-len(spectra) // columns)
-    width, height = (8, 2.6) if timed else (5, 3.9 if is_polar(first) else 3.3)
-    figure.set_size_inches(width * columns, height * rows + 0.8)
-    entries: dict[str, tuple] = {}
-    for number, (label, spectrum) in enumerate(spectra.items(), start=1):
-        ax = figure.add_subplot(rows, columns, number, polar=is_polar(spectrum))
-        entries |= {entry[1]: entry for entry in draw_map(ax, spectrum, peaks[label], truth)}
-        ax.set_title(plain(label), fontsize="medium")
-    return list(entries.values())

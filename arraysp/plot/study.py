@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from arraysp.plot.style import add_legend, axis_label, line_style, marker_style, plain
+from arraysp.plot.style import axis_label, legend_below, line_style, marker_style, plain
 
 _MOST_SLICES = 12  # Of the keys that are not on the horizontal axis. The table has them all.
 _MOST_LINES = 7
@@ -58,9 +58,7 @@ def draw_result(result: xr.Dataset, figure: Figure) -> None:
         figure.supxlabel(f"{hidden} more combinations are in the table.", fontsize="small")
     names = slices[0]["algorithm"].values.tolist()
     labels = sorted(entries, key=lambda label: (*names, label).index(label))
-    per_row = max(1, int(13 * figure.get_figwidth() / (max(map(len, labels), default=0) + 8)))
-    legend = [(entries[label], label) for label in labels]
-    add_legend(figure, legend, loc="outside lower center", ncols=per_row, frameon=False)
+    legend_below(figure, [(entries[label], label) for label in labels])
 
 
 def _keys_along(result: xr.Dataset, dim: Hashable) -> list[Hashable]:

@@ -1,11 +1,13 @@
 """What all figures share: colours, labels that stay text, and saving."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,6 +15,12 @@ from matplotlib.figure import Figure
 from arraysp.errors import ArraySPError
 from arraysp.model.grid import AXIS_UNITS
 
+Entries = list[tuple[Artist, str]]
+"""A legend's handles and labels."""
+Places = Mapping[Any, Any]
+"""The values of some places on each axis, such as a Dataset of peaks."""
+
+TRUE_LABEL = "true source"
 FIGURE_FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which colour-blind readers tell apart. Dashes serve a grey print.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -47,6 +55,26 @@ def decibels(power: Any) -> np.ndarray:
     return 10 * np.log10(np.maximum(np.asarray(power, float), np.finfo(float).tiny))
 
 
+def power_label(spectrum: xr.DataArray) -> str:
+    """What the height of `spectrum` is, with its unit."""
+    if spectrum.name in ("gain", "pattern"):
+        return "Gain (dB)"
+    return (
+        "Relative power (dB)"
+        if spectrum.attrs.get("combine") in ("equal", "votes")
+        else "Power (dB)"
+    )
+
+
+def onto_scan(name: Hashable, values: Any, axis: np.ndarray) -> np.ndarray:
+    """`values`, with angles turned by whole circles to lie nearest the scanned ones."""
+    values = np.asarray(values, float)
+    middle = (axis.min() + axis.max()) / 2
+    return (
+        (values - middle + 180) % 360 - 180 + middle if name in ("azimuth", "bearing") else values
+    )
+
+
 def axes_or_new(ax: Axes | None, **subplot: Any) -> Axes:
     """`ax`, or the axes of a new pyplot figure."""
     if ax is not None:
@@ -56,13 +84,21 @@ def axes_or_new(ax: Axes | None, **subplot: Any) -> Axes:
     return plt.figure(layout="constrained").add_subplot(**subplot)
 
 
-def add_legend(owner: Axes | Figure, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:
+def add_legend(owner: Axes | Figure, entries: Entries, **options: Any) -> None:
     """A legend whose labels stay as typed, even those that begin with an underscore."""
     if entries:
         options = {"fontsize": "small", "framealpha": 0.9, **options}
         legend = owner.legend([handle for handle, _ in entries], ["."] * len(entries), **options)
         for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
             text.set_text(plain(label))
+
+
+def legend_below(figure: Figure, entries: Entries) -> None:
+    """The figure's one legend, in as few rows as its width allows."""
+    characters = sum(len(label) + 7 for _, label in entries)
+    rows = max(1, math.ceil(characters / (14 * figure.get_figwidth())))
+    columns = math.ceil(len(entries) / rows)
+    add_legend(figure, entries, loc="outside lower center", ncols=columns, frameon=False)
 
 
 def figure_format(path: Path) -> str:

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import arraysp as asp
+from arraysp import plot_pattern
 from arraysp.beamforming.response import beam_pattern, output_sinr
 from arraysp.beamforming.weights import conventional_weights, mvdr_weights
-from arraysp.plot.beamforming import plot_pattern
 from arraysp.plot.result import plot_result
 from arraysp.scenario.runner import result_summary, run_scenario, save_outputs
 

@@ -8,7 +8,7 @@ import xarray as xr
 from arraysp.covariance.decomposition import Decomposition, decompose
 from arraysp.covariance.smoothing import spatial_smoothing
 from arraysp.doa.bounds import cramer_rao_bound
-from arraysp.doa.matching import ERROR_UNITS, place_on_scan
+from arraysp.doa.matching import ERROR_UNITS, place_on_scan, separation
 from arraysp.doa.methods import FINDERS
 from arraysp.doa.peak_table import Found, peak_slices
 from arraysp.doa.peaks import PeakFinder
@@ -139,10 +139,7 @@ class _Trials:
 
     def _distances(self, points: np.ndarray) -> np.ndarray:
         """From (3, P) points to each source: (P, K) degrees of arc, metres or s/m."""
-        chords = np.linalg.norm(points[:, :, None] - self._truth[:, None, :], axis=0)
-        if self._scan.kind != "far":
-            return chords
-        return np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1)))
+        return separation(self._scan.kind, points[:, :, None], self._truth[:, None, :])
 
 
 def _true_points(sources: list[Source], scan: Scan, array: xr.DataArray) -> np.ndarray:
