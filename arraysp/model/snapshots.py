@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from arraysp.errors import ArraySPError, warn
 from arraysp.model.arrays import as_array, is_geographic, sensor_coords
 from arraysp.model.checks import as_numbers, positive_number
-from arraysp.model.wave import CONVENTION, wave_coords
+from arraysp.model.wave import CONVENTION, Wave, wave_coords
 
 OTHER_SENSOR = "other_sensor"
 """The second sensor dim of a covariance."""
@@ -104,7 +104,9 @@ def _labelled(
     array = as_array(array)
     bins = max(value.size if value.ndim else 0 for value in waves.values())
     if named:
-        data = data.transpose(..., "sensor", second)
+        # The wave given now replaces the one carried, but a dim keeps its labels.
+        stale = [name for name in Wave._fields if name in data.coords and name not in data.dims]
+        data = data.drop_vars(stale).transpose(..., "sensor", second)
         values, dims = as_numbers("The data", data.values), data.dims
         coords = {k: v for k, v in data.coords.variables.items() if "sensor" not in v.dims}
         array = _in_order_of(array, data)

@@ -67,6 +67,10 @@ def test_a_leading_axis_holds_frequencies():
     assert_allclose(asp.conventional(x, GRID).sel(frequency=340), asp.conventional(X, GRID))
 
 
+def test_relabelled_data_do_not_keep_their_old_wavelength():
+    assert "wavelength" not in asp.as_snapshots(X, ARRAY, frequency=5).coords
+
+
 def with_nan():
     values = X.values.copy()
     values[4, 11] = np.nan
