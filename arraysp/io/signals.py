@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from arraysp.errors import ArraySPError
+from arraysp.errors import ArraySPError, warn
 from arraysp.io.files import PathLike
 from arraysp.io.labels import match_labels
 from arraysp.io.recording import Recording, open_recording
 from arraysp.model.arrays import as_array
-from arraysp.model.checks import positive_number
+from arraysp.model.checks import listing, positive_number
 from arraysp.model.snapshots import is_hermitian
 from arraysp.model.waveforms import Stream, Wiring
 
@@ -34,6 +34,8 @@ def wiring_of(
     sensors = match_labels(recording, array) if channels is None else None
     if sensors is None:
         return Wiring.of(array, recording.n_channels, channels, gains)
+    if (unheard := np.delete(array["sensor_label"].values, sensors)).size:
+        warn(f"Sensors with no channel in the recording are left out: {listing(unheard)}.")
     order = np.argsort(sensors)
     return Wiring.of(array.isel(sensor=sensors[order]), len(sensors), order.tolist(), gains)
 

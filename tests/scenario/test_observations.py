@@ -165,3 +165,6 @@ def test_channels_are_matched_to_sensors_by_name(tmp_path):
     np.savetxt(tmp_path / "a.csv", speech(0.2)[:, order], delimiter=",", header=header, comments="")
     array = asp.sensor_array(RING.values, labels=names)
     assert_allclose(asp.read_waveforms(tmp_path / "a.csv", array, sample_rate=8000).T, speech(0.2))
+    larger = asp.sensor_array([*RING.values, [0, 0, 1]], labels=[*names, "spare"])
+    with pytest.warns(asp.ArraySPWarning, match="no channel.*spare"):
+        assert len(asp.read_waveforms(tmp_path / "a.csv", larger, sample_rate=8000)) == 6
