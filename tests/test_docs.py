@@ -3,17 +3,14 @@
 import re
 import shlex
 import tomllib
-import typing
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
-from pydantic import BaseModel
 
 import arraysp as asp
 from arraysp.cli.main import main
-from arraysp.scenario.schema import MethodSection
-from arraysp.scenario.task import TASK_NAMES, task_named
+from arraysp.scenario.task import TASK_NAMES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -56,17 +53,12 @@ def test_toml_blocks_parse():
     assert all(tables)
 
 
-def scenario_keys(annotation):
-    """Every key of a schema, and every kind of method, at any depth."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            yield name
-            yield from scenario_keys(field.annotation)
-        for kind in annotation.functions if issubclass(annotation, MethodSection) else ():
-            yield kind
-            yield from scenario_keys(annotation.arguments(kind))
-    for inner in typing.get_args(annotation):
-        yield from scenario_keys(inner)
+def scenario_keys(task):
+    """Every key and kind of method, from the list that test_promises holds equal to the schemas."""
+    pinned = (ROOT / "tests/stored/interface.txt").read_text(encoding="utf-8")
+    paths = re.findall(rf"^task {task}\.(.*)", pinned, re.M)
+    assert paths
+    return set(re.findall(r"\w+", " ".join(paths)))
 
 
 def words_in_code(*pages):
@@ -78,7 +70,7 @@ def words_in_code(*pages):
 @pytest.mark.parametrize("task", TASK_NAMES)
 def test_the_reference_has_every_key_of_the_schema(task):
     pages = KEY_PAGES.get(task, ["scenarios", "scenarios-learning", "studies"])
-    assert not set(scenario_keys(task_named(task).schema)) - words_in_code(*pages)
+    assert not scenario_keys(task) - words_in_code(*pages)
 
 
 def test_the_reference_has_no_key_that_the_schema_lacks():
@@ -87,7 +79,7 @@ def test_the_reference_has_no_key_that_the_schema_lacks():
     first_cells = re.findall(r"^\| ([^|]*)\|", tables, re.M)
     documented = set(re.findall(r"`(\w+)", " ".join(first_cells)))
     assert len(documented) > 30
-    assert documented <= set(scenario_keys(task_named("spectrum").schema))
+    assert documented <= scenario_keys("spectrum")
 
 
 def test_the_api_page_lists_the_public_names():

@@ -92,6 +92,7 @@ def doa(
             home = next((name for name, keys in _TABLES.items() if key in keys), "recording")
             plain = {tuple: list, type(recording): str}.get(type(value), lambda same: same)
             table.setdefault(home, {})[key] = plain(value)
+    # The defaults are spelled out, so that --set methods.1.L=8 has an entry to change.
     table["methods"] = [
         {"kind": kind.strip(), **dict(map(parse_override, settings))}
         for kind, *settings in (

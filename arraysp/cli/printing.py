@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 _MOST_ROWS = 60
-_UNITS = {"azimuth": "deg", "elevation": "deg", "bearing": "deg", "slowness": "s/m", "time": "s"}
-_UNITS |= dict.fromkeys("xyz", "m")
 
 
 def format_table(columns: Mapping[str, Any], units: Mapping[str, str]) -> str:
@@ -15,7 +13,7 @@ def format_table(columns: Mapping[str, Any], units: Mapping[str, str]) -> str:
     count = max(map(len, columns.values()), default=0)
     if not count:
         return "Nothing was found."
-    units, printed = _UNITS | dict(units), []
+    printed = []
     for name, column in columns.items():
         values = [_native(value) for value in column[:_MOST_ROWS]]
         cells = [_cell(value, units.get(name), name) for value in values]

@@ -37,7 +37,7 @@ class Look:
         self.data = data
         self.scan: Scan | None = None
         if grid is None:
-            wavelength = 2 * np.pi / data.middle_wave.wavenumber(per_slowness=False)
+            wavelength = data.middle_wave.required_wavelength()
             grid = default_grid(required_positions(data), wavelength=wavelength)
         if isinstance(grid, xr.DataArray | np.ndarray):
             self._take_vectors(_matched_vectors(data, grid))
@@ -83,10 +83,7 @@ class Look:
         """Every stack of decomposed slices, with its steering vectors."""
         for stack, eigen in self.data.groups:
             for rows, manifold in self.manifolds(stack):
-                if isinstance(rows, slice):
-                    yield stack, eigen, manifold
-                else:
-                    yield Stack(stack.index[rows], stack.live, stack.wave), eigen[rows], manifold
+                yield Stack(stack.index[rows], stack.live, stack.wave), eigen[rows], manifold
 
     def numbered_problems(self, *, pooled: bool) -> Iterator[tuple[np.ndarray, Eigen, Manifold]]:
         """As `problems`, with the slices' numbers in place of their stack.
@@ -99,6 +96,7 @@ class Look:
         if self.scan is None or not lone or self.data.n_sensors > _MOST_POOLED_SENSORS:
             yield from ((stack.index, e, manifold) for stack, e, manifold in self.problems())
             return
+        # Stacks with the same live sensors share one index object.
         for _, pool in groupby(groups, lambda group: (id(group[0].live), group[1].rank)):
             while some := list(islice(pool, _MOST_POOLED_BINS)):
                 stacks, eigens = zip(*some, strict=True)

@@ -1,19 +1,16 @@
 """MUSIC on the difference coarray of a sparse line, for more sources than sensors."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from arraysp.covariance.decomposition import Data, as_decomposition
 from arraysp.covariance.look import Look, required_positions
 from arraysp.covariance.uniform import lag_sums, required_line
-from arraysp.doa.evaluate import Grid
+from arraysp.doa.evaluate import Grid, labelled_spectrum
 from arraysp.doa.subspace import LEAST_DISTANCE
 from arraysp.errors import ArraySPError
 from arraysp.model.checks import whole_number
 from arraysp.model.manifold import Manifold
-from arraysp.model.wave import CONVENTION
 
 _STANDARD_ERRORS = 3.5  # How far an eigenvalue must stand over the rest to count as a source.
 
@@ -50,15 +47,7 @@ def coarray_music(x: Data, grid: Grid = None, n_sources: int | None = None) -> x
             noise = coarray.noise_subspace(root @ root.conj().T, eigen.n_snapshots)
             power[index] = 1 / np.maximum(coarray.energy(noise, manifold), LEAST_DISTANCE)
             counts[index] = len(noise) - noise.shape[1]
-    found = int(counts.max()) if len(set(counts[counts > 0])) == 1 else counts
-    attrs: dict[str, Any] = {
-        "method": "coarray_music",
-        "convention": CONVENTION,
-        "n_sources": found,
-    }
-    if data.n_snapshots is not None:
-        attrs["n_snapshots"] = data.n_snapshots
-    return data.label(power, look.sizes, look.coords, name="power", attrs=attrs)
+    return labelled_spectrum("coarray_music", power, look, {"n_sources": counts})
 
 
 class _Coarray:

@@ -44,10 +44,18 @@ def evaluate(
     if not (shortcut and _try_shortcut(shortcut, look, power)):
         for index, eigen, manifold in look.numbered_problems(pooled=products_only):
             power[index] = kernel(eigen, manifold)
-    attrs = {"method": method, "convention": CONVENTION}
+    return labelled_spectrum(method, power, look, settings)
+
+
+def labelled_spectrum(
+    method: str, power: np.ndarray, look: Look, settings: dict[str, Any]
+) -> xr.DataArray:
+    """(slices, G) `power` on its places. A setting that is an array has a value for each slice."""
+    data = look.data
+    attrs: dict[str, Any] = {"method": method, "convention": CONVENTION}
     attrs |= {name: _recorded(value, data) for name, value in settings.items()}
     if data.n_snapshots is not None:
-        attrs |= {"n_snapshots": _recorded(data.n_snapshots, data)}
+        attrs["n_snapshots"] = data.n_snapshots
     return data.label(power, look.sizes, look.coords, name="power", attrs=attrs)
 
 
@@ -67,6 +75,7 @@ def _try_shortcut(shortcut: Shortcut, look: Look, power: np.ndarray) -> bool:
 def _recorded(setting: Any, data: Decomposition) -> Any:
     """A setting in a form that netCDF attributes can hold."""
     if callable(setting):
-        values = data.per_slice(setting)
-        return int(values.max()) if len(set(values[values > 0].tolist())) <= 1 else values
+        setting = data.per_slice(setting)
+    if isinstance(setting, np.ndarray) and setting.ndim:
+        return int(setting.max()) if len(set(setting[setting > 0].tolist())) <= 1 else setting
     return int(setting) if isinstance(setting, bool | np.bool_) else setting

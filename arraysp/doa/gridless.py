@@ -49,7 +49,7 @@ def _solve(method: str, solver: Solver, x: Data, n_sources: int | None) -> xr.Da
     data = as_decomposition(x)
     positions = required_positions(data)
     line = required_line(positions, method, "Use music or locate, which take any geometry.")
-    wavelength = 2 * np.pi / data.middle_wave.wavenumber(per_slowness=False)
+    wavelength = data.middle_wave.required_wavelength()
     spacing, broadside, side = _bearings(method, positions, line.step, wavelength)
     if n_sources is None:
         warn_if_uncountable(data.n_snapshots)

@@ -9,13 +9,10 @@ import numpy as np
 
 from arraysp.errors import ArraySPError
 from arraysp.io.files import PathLike, existing_file, reading
-from arraysp.io.formats import list_variables, open_contents, read_array
-from arraysp.io.labels import match_labels
+from arraysp.io.formats import open_contents
 from arraysp.io.stored import Request, Stored
 from arraysp.io.variables import choose, signal_preferences, with_context
 from arraysp.model.checks import check_size, one_of, whole_number
-
-__all__ = ["LAYOUTS", "Recording", "list_variables", "match_labels", "open_recording", "read_array"]
 
 LAYOUTS = ("channels_first", "channels_last")
 

@@ -22,18 +22,24 @@ class Wave(NamedTuple):
     wavelength: float = 0.0
     frequency: float = 0.0
 
-    def wavenumber(self, per_slowness: bool) -> float:
-        """2π/λ in rad/m, or 2πf in rad/s where it is to multiply a slowness."""
-        if per_slowness and not self.frequency:
-            raise ArraySPError(
-                "A slowness needs the frequency, which these data do not carry: give it too."
-            )
-        if not per_slowness and not self.wavelength:
+    def required_wavelength(self) -> float:
+        """The wavelength, for work that cannot do without it."""
+        if not self.wavelength:
             raise ArraySPError(
                 "Directions and positions need the wavelength, and only frequencies are known: "
                 "give the wave's speed too, in m/s (343 for sound in air), or scan over slowness."
             )
-        return 2 * np.pi * self.frequency if per_slowness else 2 * np.pi / self.wavelength
+        return self.wavelength
+
+    def wavenumber(self, per_slowness: bool) -> float:
+        """2π/λ in rad/m, or 2πf in rad/s where it is to multiply a slowness."""
+        if not per_slowness:
+            return 2 * np.pi / self.required_wavelength()
+        if not self.frequency:
+            raise ArraySPError(
+                "A slowness needs the frequency, which these data do not carry: give it too."
+            )
+        return 2 * np.pi * self.frequency
 
 
 def wave_coords(wavelength: Any, frequency: Any, speed: Any) -> dict[Hashable, xr.Variable]:

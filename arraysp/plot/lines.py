@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from arraysp.model.units import decibels
 from arraysp.plot.style import (
     TRUE_LABEL,
     Entries,
     Places,
     axis_label,
-    decibels,
     line_style,
     onto_scan,
     power_label,

@@ -11,12 +11,12 @@ from matplotlib.projections.polar import PolarAxes
 
 from arraysp.model.checks import listing
 from arraysp.model.grid import AXIS_UNITS
+from arraysp.model.units import decibels
 from arraysp.plot.style import (
     TRUE_LABEL,
     Entries,
     Places,
     axis_label,
-    decibels,
     onto_scan,
     plain,
     power_label,

@@ -50,11 +50,6 @@ def axis_label(name: object) -> str:
     return f"{word} ({unit.replace('deg', '°')})" if unit else word
 
 
-def decibels(power: Any) -> np.ndarray:
-    """10 log10, with zero far down instead of at minus infinity."""
-    return 10 * np.log10(np.maximum(np.asarray(power, float), np.finfo(float).tiny))
-
-
 def power_label(spectrum: xr.DataArray) -> str:
     """What the height of `spectrum` is, with its unit."""
     if spectrum.name in ("gain", "pattern"):

@@ -90,7 +90,7 @@ class ScanSection(Section):
             return self._given_grid()
         if is_geographic(array) and not wave.wavelength:
             return default_slowness_grid(array, wave.frequency)
-        wavelength = 2 * np.pi / wave.wavenumber(per_slowness=False)
+        wavelength = wave.required_wavelength()
         return default_grid(array, wavelength=wavelength, azimuth_only=azimuth_only)
 
 

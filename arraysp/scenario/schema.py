@@ -2,7 +2,8 @@
 
 import inspect
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, get_type_hints
 
@@ -98,3 +99,12 @@ def method_names(methods: Sequence[MethodSection]) -> list[str]:
             name += "'"
         names.append(name)
     return names
+
+
+@contextmanager
+def blaming_method(number: int, name: str) -> Iterator[None]:
+    """Put a method's key and name before any refusal inside the block."""
+    try:
+        yield
+    except ArraySPError as error:
+        raise ArraySPError(f"methods.{number} ({name}): {error}") from None

@@ -7,9 +7,11 @@ from scipy.io import loadmat, wavfile
 
 from arraysp.errors import ArraySPError
 from arraysp.io.diagnosis import diagnose_recording
+from arraysp.io.formats import read_array
 from arraysp.io.gains import read_gains
 from arraysp.io.geometry import read_geometry
-from arraysp.io.recording import match_labels, open_recording, read_array
+from arraysp.io.labels import match_labels
+from arraysp.io.recording import open_recording
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.io.wavfile.WavFileWarning")
 

@@ -15,7 +15,9 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from arraysp.errors import ArraySPError, MissingExtraError
-from arraysp.io.recording import list_variables, match_labels, open_recording, read_array
+from arraysp.io.formats import list_variables, read_array
+from arraysp.io.labels import match_labels
+from arraysp.io.recording import open_recording
 from arraysp.model.arrays import sensor_array
 
 X = np.random.default_rng(1).integers(-30000, 30000, (3, 400)) / 32768

@@ -10,8 +10,9 @@ from arraysp.beamforming.response import apply_weights, beam_pattern, output_pow
 from arraysp.covariance.decomposition import Decomposition, decompose
 from arraysp.errors import ArraySPError
 from arraysp.model.grid import AXIS_UNITS, Scan
+from arraysp.model.units import decibels
 from arraysp.scenario.observations import observe
-from arraysp.scenario.schema import method_names
+from arraysp.scenario.schema import blaming_method, method_names
 from arraysp.scenario.task import Columns, Experiment, Metric, Progress, Scores, Task
 from arraysp.scenario.tasks.beamforming_setup import Aim, BeamformingScenario, Scene, Truth
 from arraysp.scenario.tasks.trials import Simulator, score_each
@@ -36,10 +37,8 @@ def run(scenario: BeamformingScenario, rng: np.random.Generator, progress: Progr
         grid = scenario.scan.grid(seen.array, seen.middle_wave, azimuth_only=True)
     rows = []
     for number, method in enumerate(scenario.methods):
-        try:
+        with blaming_method(number, names[number]):
             weights = method.apply(data, aim.grid)
-        except ArraySPError as error:
-            raise ArraySPError(f"methods.{number} ({names[number]}): {error}") from None
         rows.append(_findings(weights, data, grid, scene, keep_output=bool(scenario.recording)))
     result = xr.concat(rows, "algorithm", data_vars="all", coords="minimal", compat="override")
     result = result.assign_coords(
@@ -77,8 +76,7 @@ def _findings(
     ratios: dict[str, Any] = _ratios(weights.values, scene) if scene else {}
     ratios["white_noise_gain_db"] = white_noise_gain(weights).mean()
     ratios["output_power_db"] = output_power(weights, data).mean()
-    tiny = np.finfo(float).tiny
-    found: dict[str, Any] = {k: 10 * np.log10(max(float(v), tiny)) for k, v in ratios.items()}
+    found: dict[str, Any] = {k: decibels(v) for k, v in ratios.items()}
     found |= chosen | {"weights": weights, "pattern": _mean_pattern(weights, grid)}
     if keep_output and not data.is_covariance:
         found["output"] = apply_weights(weights, data.data)

@@ -11,7 +11,6 @@ from arraysp.doa.levels import source_levels
 from arraysp.doa.matching import ERROR_UNITS, match, place_on_scan
 from arraysp.doa.peak_table import Found, peak_slices, peak_table
 from arraysp.doa.peaks import find_peaks, prominent_peaks
-from arraysp.errors import ArraySPError
 from arraysp.model.arrays import is_geographic, sensor_coords
 from arraysp.model.checks import check_size
 from arraysp.model.grid import AXIS_UNITS, Scan
@@ -20,7 +19,7 @@ from arraysp.model.stft import OK
 from arraysp.model.wave import CONVENTION
 from arraysp.scenario.observations import Observations
 from arraysp.scenario.scanning import ScanMethod
-from arraysp.scenario.schema import method_names
+from arraysp.scenario.schema import blaming_method, method_names
 from arraysp.scenario.setting import ArrayScenario
 
 
@@ -69,10 +68,8 @@ class Findings:
                 self._found[number][row] = {**found, **self._errors(found, row)}
 
     def _outcome(self, number: int, data: Decomposition) -> tuple[xr.DataArray | None, xr.Dataset]:
-        try:
+        with blaming_method(number, self._names[number]):
             result = self._methods[number].apply(data, self._grid, self._combine)
-        except ArraySPError as error:
-            raise ArraySPError(f"methods.{number} ({self._names[number]}): {error}") from None
         if isinstance(result, xr.Dataset):
             return None, result
         peaks = find_peaks(result, self._n_peaks) if self._n_peaks else prominent_peaks(result)

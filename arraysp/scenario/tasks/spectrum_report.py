@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from arraysp.model.grid import AXIS_UNITS
+from arraysp.model.units import decibels
 from arraysp.scenario.task import Columns
 
 _PEAK = "peak_"
@@ -22,7 +23,7 @@ def _peak_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
     for name in stored:
         values = result[_PEAK + name].values.reshape(shape)
         if name in _IN_DECIBELS:
-            name, values = f"{name}_db", 10 * np.log10(np.maximum(values, np.finfo(float).tiny))
+            name, values = f"{name}_db", decibels(values)
         columns[name] = values
     return columns
 
