@@ -12,6 +12,7 @@ from pydantic import BaseModel
 import arraysp as asp
 from arraysp.cli.main import main
 from arraysp.scenario.loading import parse_scenario
+from arraysp.scenario.runner import result_tables
 from arraysp.scenario.schema import MethodSection
 from arraysp.scenario.task import TASK_NAMES, task_named
 
@@ -107,3 +108,8 @@ def test_a_result_from_a_later_format_asks_for_an_upgrade(tmp_path):
     later.to_netcdf(tmp_path / "later.nc", engine="h5netcdf")
     with pytest.raises(asp.ArraySPError, match="format_version 99.*upgrade"):
         asp.read_result(tmp_path / "later.nc")
+
+
+@pytest.mark.parametrize("file", RESULTS, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_every_table_names_its_methods_in_a_column_method(file):
+    assert all("method" in table for table in result_tables(asp.read_result(file)).values())

@@ -134,6 +134,7 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
     weights = result["weights"]
     sizes = dict(weights.sizes)
     labels = {str(dim): weights[dim].variable.set_dims(sizes).values.ravel() for dim in sizes}
+    labels = {"method": labels.pop("algorithm"), **labels}
     return {
         "beams.csv": {"method": result["algorithm"].values, **_figures(result)},
         "weights.csv": labels
