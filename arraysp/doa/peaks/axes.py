@@ -1,11 +1,13 @@
 """A scan's axes as the search for peaks sees them: in order, with each point's neighbours."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from arraysp.geometry.runs import Run, axis_runs
+
+_LONGEST_CACHED = 2**13
 
 
 @dataclass(frozen=True)
@@ -21,10 +23,11 @@ class Axis:
     runs: list[Run]
     polar: bool = False
 
-    @classmethod
-    def of(cls, name: str, values: np.ndarray, *, polar: bool = False) -> "Axis":
-        """From its values in any order."""
-        return cls(name, axis_runs(name, values), polar)
+    @staticmethod
+    def of(name: str, values: np.ndarray, *, polar: bool = False) -> "Axis":
+        """From its values in any order. Callers share the result, so they must not change it."""
+        make = _axis if values.size <= _LONGEST_CACHED else _axis.__wrapped__
+        return make(name, np.asarray(values, float).tobytes(), polar)
 
     @cached_property
     def order(self) -> np.ndarray:
@@ -36,12 +39,17 @@ class Axis:
         """Rising within each run."""
         return np.concatenate([run.values for run in self.runs])
 
+    @cached_property
+    def is_in_order(self) -> bool:
+        """Whether its points were given in this order."""
+        return np.array_equal(self.order, np.arange(len(self.order)))
+
     @property
     def wraps(self) -> bool:
         """Whether it is a full circle of azimuth."""
         return self.runs[0].wraps
 
-    @property
+    @cached_property
     def is_endless(self) -> bool:
         """Whether nothing lies beyond it: a full circle, or the two ways along a line."""
         return self.wraps or (self.name == "azimuth" and np.diff(self.values).tolist() == [180])
@@ -89,3 +97,8 @@ class Axis:
     def as_given(self, places: np.ndarray) -> np.ndarray:
         """`places`, in the turn of the circle that the axis was given in."""
         return self.runs[0].as_given(places)
+
+
+@lru_cache(maxsize=16)
+def _axis(name: str, values: bytes, polar: bool) -> Axis:
+    return Axis(name, axis_runs(name, np.frombuffer(values)), polar)

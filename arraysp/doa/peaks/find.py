@@ -98,7 +98,8 @@ class _Search:
         self._axes = {k: v.values for k, v in variables.items() if k in AXIS_UNITS and not v.ndim}
         listed = {k: v.values for k, v in variables.items() if k in AXIS_UNITS and v.ndim}
         self._paired = len(listed) > len(scanned) == 1
-        self._axes |= listed if self._paired else {k: self._spectrum[k].values for k in scanned}
+        for k in listed if self._paired else scanned:
+            self._axes[k] = listed[k] if k in listed else self._spectrum[k].values
         if decibels is None and (units := str(spectrum.attrs.get("units", ""))):
             decibels = units.lower().startswith(("db", "decibel"))
         self._decibels = _is_signed(self.maps) if decibels is None else decibels
@@ -188,7 +189,7 @@ class PeakFinder:
             maps = Maps(np.asarray(power[start : start + length], float), [], decibels, sharp)
             rows, *rest = self._maxima(maps, n)
             parts.append((rows + start, *rest))
-        rows, places, heights, on_edge = (np.hstack(part) for part in zip(*parts, strict=True))
+        rows, places, heights, on_edge = (np.concatenate(p, -1) for p in zip(*parts, strict=True))
         chosen = _ranked(rows, heights, len(power), n, within_db)
         columns = {name: np.full(len(rows), value) for name, value in self._fixed.items()}
         columns |= dict(zip(self._scanned, places, strict=True))
@@ -210,7 +211,7 @@ class PeakFinder:
             return rows, places, maps.decibels(maps.values[rows, points]), on_edge
         values = maps.values.reshape(-1, *map(len, self._scanned.values()))
         for number, axis in enumerate(self._axes, start=1):
-            if not np.array_equal(axis.order, np.arange(values.shape[number])):
+            if not axis.is_in_order or len(axis.order) < values.shape[number]:
                 values = values.take(axis.order, number)
         rows, places, tops = grid_maxima(Maps(values, self._axes, maps.in_decibels, maps.sharp), n)
         return rows, places, tops.heights, tops.on_edge

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from arraysp.doa.peaks.axes import Axis
 from arraysp.doa.peaks.vertices import MAX_RIPPLE_DB, ROUNDING_DB, Maps, Tops, interpolated
@@ -18,17 +17,18 @@ def grid_maxima(maps: Maps, n: int | None) -> tuple[np.ndarray, np.ndarray, Tops
     maps = replace(maps, values=_join_poles(maps.values, maps.axes))
     rows, cells = _candidates(maps)
     tops = interpolated(maps, rows, cells)
-    kept = np.ones(len(rows), bool)
-    for row in np.unique(rows[_may_share_a_top(maps, rows, cells)]):
-        some = np.arange(*np.searchsorted(rows, [row, row + 1]))
-        kept[some] = False
-        kept[_distinct(maps, row, some, cells, tops, n)] = True
-    tops = Tops(*(column[..., kept] for column in tops))
+    if (doubtful := _may_share_a_top(maps, rows, cells)).any():
+        kept = np.ones(len(rows), bool)
+        for row in np.unique(rows[doubtful]):
+            some = np.arange(*np.searchsorted(rows, [row, row + 1]))
+            kept[some] = False
+            kept[_distinct(maps, row, some, cells, tops, n)] = True
+        rows, tops = rows[kept], Tops(*(column[..., kept] for column in tops))
     places = [
         axis.as_given(_within_run(axis, at, axis.values[at] + shift))
         for axis, at, shift in zip(maps.axes, tops.cells, tops.shifts, strict=True)
     ]
-    return rows[kept], np.array(places), tops
+    return rows, np.array(places), tops
 
 
 def _within_run(axis: Axis, cells: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -112,6 +112,8 @@ def _summit(
     maps: Maps, values: np.ndarray, cell: tuple[int, ...], claimed: np.ndarray
 ) -> tuple[int, ...] | None:
     """The middle of the top that `cell` is on, or None if its ridge leads to a higher one."""
+    from scipy import ndimage
+
     height, ripple, radius = maps.decibels(values[cell]), _ripple(maps, values, cell), 2
     while True:
         windows = [axis.window(i, radius) for axis, i in zip(maps.axes, cell, strict=True)]

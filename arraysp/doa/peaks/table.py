@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,11 +61,23 @@ def table_of_columns(
             f"it; or, if a division by gains brought it, use apply_gains(x, 1 / gains)."
         )
     dims, shape = (*sizes, "peak"), (*sizes.values(), count)
-    return xr.Dataset(
-        {name: (dims, values.reshape(shape), _units(name)) for name, values in columns.items()},
-        {**coords, "peak": np.arange(count)},
-        {"convention": CONVENTION, **(attrs or {})},
-    )
+    shaped = {name: values.reshape(shape) for name, values in columns.items()}
+    if sizes or coords:
+        table = _table(shaped, dims, {**coords, "peak": np.arange(count)})
+    else:
+        table = _blank_table(tuple(shaped), count).copy(data=shaped)
+    table.attrs = {"convention": CONVENTION, **(attrs or {})}
+    return table
+
+
+def _table(columns: Columns, dims: tuple, coords: Mapping[Hashable, Any]) -> xr.Dataset:
+    return xr.Dataset({k: (dims, values, _units(k)) for k, values in columns.items()}, coords)
+
+
+@lru_cache(maxsize=32)
+def _blank_table(names: tuple[str, ...], count: int) -> xr.Dataset:
+    """For a lone spectrum. xarray copies a Dataset in a sixth of the time that it builds one in."""
+    return _table(dict.fromkeys(names, np.zeros(count)), ("peak",), {"peak": np.arange(count)})
 
 
 def _settle_directions(columns: Columns, geographic: bool) -> None:

@@ -145,3 +145,14 @@ def test_one_dimension_gives_the_conventional_peak():
     spectra = asp.conventional(K, grid), asp.randomized_capon(K, grid, L=1)
     beam, same = (asp.find_peaks(spectrum, 1)["azimuth"].item() for spectrum in spectra)
     assert same == pytest.approx(beam)
+
+
+def test_changing_a_table_of_peaks_leaves_the_next_alone():
+    K = asp.true_covariance(asp.ula(8), asp.Source(azimuth=10, snr_db=20), wavelength=1)
+    spectrum = asp.conventional(K)
+    first = asp.find_peaks(spectrum, 2)
+    expected = first.copy(deep=True)
+    first["azimuth"].values[:] = 0
+    for labelled in (first, first["azimuth"], first["peak"]):
+        labelled.attrs["units"] = "mine"
+    xr.testing.assert_identical(asp.find_peaks(spectrum, 2), expected)
