@@ -1,5 +1,8 @@
 """Which frequency bins go into one map, and how much each of them counts."""
 
+import math
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -40,6 +43,18 @@ def weighted_bins(data: Decomposition, *, evenly: bool = False) -> WeightedBins:
     waves = {k: v.values[bins] for k, v in data.coords.items() if v.dims == ("frequency",)}
     band = JointBand.of(waves, means[bins], data.data.attrs.get("slowness"))
     return WeightedBins(data, weights, bins, band)
+
+
+def telling_bins(data: Decomposition) -> Decomposition:
+    """The `weighted_bins` of wideband data; narrowband data as they are."""
+    return weighted_bins(data) if "frequency" in data.sizes else data
+
+
+def map_numbers(data: Decomposition, joined: bool) -> tuple[dict[Hashable, int], np.ndarray]:
+    """The extra dims that are left if the bins are `joined`, and each slice's number along them."""
+    sizes = {dim: n for dim, n in data.sizes.items() if not (joined and dim == "frequency")}
+    numbers = np.arange(math.prod(sizes.values())).reshape([sizes.get(k, 1) for k in data.sizes])
+    return sizes, np.broadcast_to(numbers, tuple(data.sizes.values())).ravel()
 
 
 def bin_weights(data: Decomposition) -> np.ndarray:
