@@ -63,3 +63,15 @@ def randomized() -> Iterator[Row]:
     yield Row(what, ours / theirs, at_most=3, detail=in_ms(ours, theirs))
     ours, theirs = best_times(partial(asp.randomized_capon, x, scene.grid, 4), plain, rounds=2)
     yield Row("the same at L = 4, time", ours / theirs, at_most=3, detail=in_ms(ours, theirs))
+
+
+def sparse_bayes() -> Iterator[Row]:
+    """The first 100 problems in one call, against a call for each."""
+    x, grid = _problems()[:100], LineScene(8, 16, 181).grid
+
+    def looped() -> np.ndarray:
+        return np.array([asp.sbl(one, grid).values for one in x])
+
+    check_agreement(asp.sbl(x, grid), looped(), 1e-10)
+    ours, loop = best_times(partial(asp.sbl, x, grid), looped, rounds=1)
+    yield Row("sbl, speed over a loop's", loop / ours, at_least=2, detail=in_ms(ours, loop))

@@ -5,14 +5,16 @@ import xarray as xr
 
 from arraysp.checks import check_size, whole_number
 from arraysp.covariance.decomposition import Data
-from arraysp.covariance.eigen import Eigen
+from arraysp.covariance.eigen import Eigen, energies
 from arraysp.doa.counting import signal_dimensions
 from arraysp.errors import ArraySPError
 from arraysp.scanning.evaluate import Grid, evaluate
 from arraysp.scanning.lazy import chunkwise
 from arraysp.steering.manifold import Manifold
+from arraysp.threads import threaded
 
 _MOST_VALUES = 2**24
+_VALUES_AT_ONCE = 2**17  # Steering values, over all the problems that take their steps together.
 _LEAST_NOISE = 1e-10  # Of the data's power: keeps the model invertible on noise-free data.
 _SETTLED = 1e-3  # The powers' mean relative change in one step.
 _NEGLIGIBLE = 1e-6  # Of the noise: a falling power under this is dropped.
@@ -60,8 +62,13 @@ def sbl(
         counts = np.full(len(eigen.d), n_sources) if n_sources else signal_dimensions(eigen, None)
         level = np.inf if n_sources else _noise_peak(eigen)
         vectors, scales = manifold.vectors(), eigen.d.sum(axis=1, keepdims=True)
-        problems = zip(eigen.root / np.sqrt(scales)[:, None], counts, strict=True)
-        return scales * [_learn(root, vectors, k, level, iterations) for root, k in problems]
+        roots, length = eigen.root / np.sqrt(scales)[:, None], max(1, _VALUES_AT_ONCE // size)
+
+        def learn(start: int) -> np.ndarray:
+            rows = slice(start, start + length)
+            return _learn(roots[rows], vectors, counts[rows], level, iterations)
+
+        return scales * np.concatenate([*threaded(learn, range(0, len(roots), length))])
 
     return evaluate("sbl", kernel, x, grid, iterations=iterations)
 
@@ -73,34 +80,52 @@ def _noise_peak(eigen: Eigen) -> float:
 
 
 def _learn(
-    root: np.ndarray, a: np.ndarray, count: int, level: float, iterations: int
+    roots: np.ndarray, vectors: np.ndarray, counts: np.ndarray, level: float, iterations: int
 ) -> np.ndarray:
-    """γ + σ² for data of unit power. `count` modes, and any over `level` · σ², are no noise."""
-    size, spectrum, places = len(root), np.zeros(a.shape[1]), np.arange(a.shape[1])
-    powers = _squares(root.conj().T @ a)
-    powers, noise = powers / max(powers.sum(), _LEAST_NOISE), 1 / size
+    """(B, G) γ + σ² for (B, M, r) data of unit power. A problem drops out once it has settled.
+
+    Its `counts` leading modes, and any over `level` · σ², are no noise. Each problem keeps the
+    grid points that still have power, filled up to a common number with some that have none.
+    """
+    size, rows = roots.shape[1], np.arange(len(roots))
+    a = np.repeat(vectors.T[None], len(rows), axis=0)
+    points, spectra = np.indices(a.shape[:2])[1], np.zeros(a.shape[:2])
+    powers, noise = energies(a @ roots.conj()), np.full(len(rows), 1 / size)
+    powers /= np.maximum(powers.sum(axis=1, keepdims=True), _LEAST_NOISE)
     for step in range(iterations):
-        values, modes = np.linalg.eigh((a * powers) @ a.conj().T)
-        data, beams = modes.conj().T @ root, modes.conj().T @ a
-        taken = min(int((values > level * noise).sum()), size // 2)
+        values, modes = np.linalg.eigh((a * powers[:, :, None]).mT @ a.conj())
+        data = modes.conj().mT @ roots
+        taken = np.minimum((values > level * noise[:, None]).sum(axis=1), size // 2)
         if step < _WARM_UP and np.isfinite(level):  # Else several sources hide one another.
-            taken = max(taken, (size + 2) // 3)
-        spare = max(size - max(count, taken), 1)
-        noise = max(_squares(data[:spare]).sum() / spare, _LEAST_NOISE)
-        whitening = (values.clip(0)[:, None] + noise) ** -0.5
-        beams *= whitening
-        lengths = _squares(beams).clip(1e-300)
-        ratios = _squares((whitening * data).conj().T @ beams) / lengths
+            taken = np.maximum(taken, (size + 2) // 3)
+        spare = np.maximum(size - np.maximum(counts, taken), 1)
+        noise = energies(data).sum(axis=1, where=np.arange(size) < spare[:, None]) / spare
+        noise = np.maximum(noise, _LEAST_NOISE)
+        whitening = (np.maximum(values, 0) + noise[:, None]) ** -0.5
+        beams = a @ (modes.conj() * whitening[:, None])
+        lengths = np.maximum(energies(beams), 1e-300)
+        ratios = energies(beams @ (whitening[:, :, None] * data).conj()) / lengths
         weights = powers * lengths  # They sum to about 1 for each source, however strong it is.
         powers = powers * ratios
+        settled = np.zeros(len(rows), bool)
         if step >= _WARM_UP:
-            if weights @ np.abs(ratios - 1) <= _SETTLED * weights.sum():
+            settled = np.vecdot(weights, np.abs(ratios - 1)) <= _SETTLED * weights.sum(axis=1)
+            powers *= (powers > _NEGLIGIBLE * noise[:, None]) | (ratios > 1) | settled[:, None]
+            a, powers, points = _with_power(a, powers, points)
+        if (done := settled | (step + 1 == iterations)).any():
+            spectra[rows[done, None], points[done]] = powers[done]
+            spectra[rows[done]] += noise[done, None]
+            if done.all():
                 break
-            if not (kept := (powers > _NEGLIGIBLE * noise) | (ratios > 1)).all():
-                a, powers, places = a[:, kept], powers[kept], places[kept]
-    spectrum[places] = powers
-    return spectrum + noise
+            state = rows, roots, counts, noise, a, powers, points
+            rows, roots, counts, noise, a, powers, points = (values[~done] for values in state)
+    return spectra
 
 
-def _squares(columns: np.ndarray) -> np.ndarray:
-    return (columns.real**2 + columns.imag**2).sum(axis=0)
+def _with_power(a: np.ndarray, powers: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The same without most grid points of no power, once that is worth a copy."""
+    width = (powers > 0).sum(axis=1).max()
+    if width > 0.9 * powers.shape[1]:
+        return a, powers, points
+    kept = np.arange(len(a))[:, None], np.argsort(powers == 0, axis=1, kind="stable")[:, :width]
+    return a[kept], powers[kept], points[kept]

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import arraysp as asp
+from arraysp.doa.baselines import sparse_bayes
 
 ARRAY = asp.ula(8)
 AZIMUTHS = np.arange(-90, 90.1, 1.0)
@@ -79,6 +81,35 @@ def test_sbl_reaches_a_maximum_of_the_likelihood():
     waveforms = np.linalg.lstsq(vectors([-20, 15]), x.values)[0]
     sums = [powers[abs(AZIMUTHS - azimuth) < 3].sum() for azimuth in (-20, 15)]
     assert_allclose(sums, np.mean(abs(waveforms) ** 2, axis=1), rtol=0.05)
+
+
+def looped_sbl(K, n_sources, iterations):
+    """One problem by full inverses, which drops no grid point."""
+    a = vectors(AZIMUTHS)
+    powers = np.vecdot(a.T, (K @ a).T).real
+    powers *= K.trace().real / powers.sum()
+    for _ in range(iterations):
+        model = (a * powers) @ a.conj().T
+        rest = np.linalg.eigh(model)[1][:, :-n_sources]
+        noise = (rest.conj().T @ K @ rest).trace().real / (8 - n_sources)
+        filters = np.linalg.solve(model + noise * np.eye(8), a)
+        powers *= np.vecdot(filters.T, (K @ filters).T).real / np.vecdot(a.T, filters.T).real
+    return powers + noise
+
+
+def test_sbl_on_a_batch_takes_the_steps_of_a_plain_loop():
+    x = scene([-20, 15], 12, trials=3)
+    expected = [looped_sbl(covariance(one), 2, 10) for one in x]
+    assert_allclose(asp.sbl(x, GRID, 2, iterations=10), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("n_sources", "iterations"), [(None, 200), (2, 40)])
+def test_sbl_problems_settle_in_a_batch_as_they_do_alone(n_sources, iterations, monkeypatch):
+    monkeypatch.setattr(sparse_bayes, "_VALUES_AT_ONCE", 4 * 8 * len(AZIMUTHS))
+    sets = [scene([-20, 15, 50][: k % 4], 12, k, snr_db=10 * k) for k in range(7)]
+    alone = [asp.sbl(x, GRID, n_sources, iterations=iterations) for x in sets]
+    together = asp.sbl(xr.concat(sets, "trial"), GRID, n_sources, iterations=iterations)
+    assert_allclose(together, alone, rtol=1e-10)
 
 
 @pytest.mark.parametrize("options", [{"snr_db": 35}, {"noise": False}])
