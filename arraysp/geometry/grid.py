@@ -150,7 +150,7 @@ def check_axis_range(name: str, values: ArrayLike, slack: float = 0.0) -> None:
 
 
 def scan_kind(names: Collection[Hashable]) -> str:
-    """``"far"``, ``"slowness"`` or ``"near"``: the kind of place that these axes describe."""
+    """``"far"``, ``"slowness"`` or ``"near"``: the kind of location that these axes describe."""
     for kind, axes in KIND_AXES.items():
         if names and set(names) <= set(axes):
             return kind
@@ -174,6 +174,11 @@ def cartesian(kind: str, axes: Mapping[str, Any]) -> np.ndarray:
     return points.reshape(3, -1)
 
 
+def points_of(kind: str, locations: np.ndarray) -> np.ndarray:
+    """`cartesian`, of (K, axes) rows such as `Scan.locations` gives."""
+    return cartesian(kind, dict(zip(KIND_AXES[kind], locations.T, strict=True)))
+
+
 def compass_bearing(azimuth: Any) -> Any:
     """Degrees clockwise from north, in [0, 360), for x east and y north."""
     return (90.0 - azimuth) % 360.0
@@ -195,7 +200,7 @@ class Scan:
 
     @classmethod
     def of(cls, grid: Any) -> "Scan":
-        """From `scan_grid`'s result, or from a list of places such as `find_peaks` returns."""
+        """From `scan_grid`'s result, or from a list of locations such as `find_peaks` returns."""
         if not isinstance(grid, xr.Dataset):
             raise ArraySPError(
                 f"The grid is a {type(grid).__name__}: make one with scan_grid(azimuth=...)."
@@ -210,11 +215,11 @@ class Scan:
         return cls(scan_kind(found), sizes, axes)
 
     @classmethod
-    def at(cls, **places: ArrayLike) -> "Scan":
-        """A list of places, each axis being one number or one for each place."""
-        values = np.broadcast_arrays(*(np.atleast_1d(v).astype(float) for v in places.values()))
-        axes: Any = {name: ("place", v) for name, v in zip(places, values, strict=True)}
-        return cls(scan_kind(places), {"place": len(values[0])}, axes)
+    def at(cls, **given: ArrayLike) -> "Scan":
+        """A list of points, each axis being one number or one for each point."""
+        values = np.broadcast_arrays(*(np.atleast_1d(v).astype(float) for v in given.values()))
+        axes: Any = {name: ("point", v) for name, v in zip(given, values, strict=True)}
+        return cls(scan_kind(given), {"point": len(values[0])}, axes)
 
     @property
     def size(self) -> int:
@@ -228,7 +233,7 @@ class Scan:
 
     @property
     def paired(self) -> bool:
-        """Whether several axes run along one dim, as in a list of places."""
+        """Whether several axes run along one dim, as in a list of points."""
         return len({self.axes[name][0] for name in self.scanned}) < len(self.scanned)
 
     def values(self, index: Index = slice(None)) -> dict[str, np.ndarray]:
@@ -238,6 +243,13 @@ class Scan:
             flat = np.arange(*index.indices(self.size)) if isinstance(index, slice) else index
             along = dict(zip(along, np.unravel_index(flat, [*self.sizes.values()]), strict=True))
         return {k: v if dim is None else v[along[dim]] for k, (dim, v) in self.axes.items()}
+
+    def locations(self, index: Index = slice(None)) -> np.ndarray:
+        """The points `index` as rows, with a column for each axis of this kind of scan."""
+        values = self.values(index)
+        count = len(range(self.size)[index] if isinstance(index, slice) else index)
+        columns = [np.broadcast_to(values.get(name, 0.0), count) for name in KIND_AXES[self.kind]]
+        return np.column_stack(columns).astype(float)
 
     def points(self, index: Index = slice(None)) -> np.ndarray:
         """The points `index`, as `cartesian` gives them."""

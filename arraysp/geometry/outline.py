@@ -1,4 +1,4 @@
-"""An array in a few words, by which a user can see that it was read rightly."""
+"""An array's size, and its shape in a few words by which a user can see that it was read right."""
 
 import numpy as np
 import xarray as xr
@@ -31,6 +31,16 @@ def aperture(positions: np.ndarray) -> float:
     outer = centred[np.argsort(np.linalg.norm(centred, axis=1))[-_MOST_PAIRED:]]
     squares = (outer**2).sum(axis=1)
     return float(np.sqrt(max((squares[:, None] + squares - 2 * outer @ outer.T).max(), 0)))
+
+
+def box_diagonal(positions: np.ndarray) -> float:
+    """The diagonal of the bounding box of (M, 3) positions: a quick upper bound on the aperture."""
+    return float(np.linalg.norm(np.ptp(positions, axis=0)))
+
+
+def box_side(positions: np.ndarray) -> float:
+    """The longest side of that box: a quick lower bound on the aperture."""
+    return float(np.ptp(positions, axis=0).max())
 
 
 def _rounded(metres: float) -> str:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from arraysp.checks import as_numbers, listing, positive_number
 from arraysp.errors import ArraySPError
+from arraysp.geometry.outline import box_side
 
 CONVENTION = (
     "SI units and degrees; azimuth counter-clockwise from +x, elevation up from the xy-plane, "
@@ -77,7 +78,7 @@ def radio_speed(positions: np.ndarray, frequency: float | None) -> float | None:
     """The speed of light, if no array of this size could be meant for sound at `frequency`."""
     if not frequency or frequency < _LOWEST_RADIO:
         return None
-    wavelengths = np.ptp(positions, axis=0).max() * frequency / SPEED_OF_LIGHT
+    wavelengths = box_side(positions) * frequency / SPEED_OF_LIGHT
     return SPEED_OF_LIGHT if wavelengths >= _LEAST_RADIO_APERTURE else None
 
 

@@ -18,6 +18,7 @@ from arraysp.signals.times import SECOND, is_moment, later, utc, utc_text
 from arraysp.signals.wiring import Filter, joint_factors
 
 _BLOCK_VALUES = 2**20
+_LOWEST_AUDIO_RATE = 4000.0
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,16 @@ class Stream:
             raise ArraySPError("The recording does not state its sample rate: give sample_rate.")
         return self.sample_rate
 
+    @property
+    def is_audio(self) -> bool:
+        """Whether the samples may be sound, rather than seismic, infrasound or baseband data."""
+        return not self.is_complex and self.rate >= _LOWEST_AUDIO_RATE
+
+    @property
+    def carrier(self) -> float:
+        """The hertz that 0 Hz in the samples stands for: 0, unless they are complex baseband."""
+        return (self.centre_frequency or 0.0) if self.is_complex else 0.0
+
     def stretch(self, start: Any, duration: float | None) -> "Stream":
         """The part from `start` (seconds in, or UTC) that lasts `duration`; by default the rest."""
         if is_moment(start):
@@ -130,7 +141,6 @@ class Stream:
             )
         # A phase stands for a delay only within a frame, so whole samples are shifted instead.
         shifts = np.rint(seconds * self.rate).astype(int)
-        centre = (self.centre_frequency or 0) * self.is_complex
 
         def read(start: int, stop: int) -> np.ndarray:
             wanted = np.arange(start, min(stop, self.stop)) + shifts[:, None]
@@ -140,7 +150,7 @@ class Stream:
             )
 
         def rest(hertz: np.ndarray) -> np.ndarray:
-            cycles = np.outer(hertz, seconds) - np.outer(hertz - centre, shifts / self.rate)
+            cycles = np.outer(hertz, seconds) - np.outer(hertz - self.carrier, shifts / self.rate)
             return np.exp(2j * np.pi * cycles)
 
         return replace(self, read=read, filters=(*self.filters, rest))
@@ -150,10 +160,9 @@ class Stream:
         return joint_factors(self.filters, frequencies, len(self.array))
 
     def _response(self, cycles: np.ndarray) -> np.ndarray:
-        centre = (self.centre_frequency or 0) * self.is_complex
         with warnings.catch_warnings():  # Gains are never measured over the whole spectrum.
             warnings.filterwarnings("ignore", "The gains were measured")
-            return self.factors_at(centre + cycles * self.rate).T
+            return self.factors_at(self.carrier + cycles * self.rate).T
 
     def labelled(self) -> xr.DataArray:
         """All of it in memory, with dims ``(sensor, sample)``."""

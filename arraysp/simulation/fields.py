@@ -9,6 +9,7 @@ import numpy as np
 from arraysp.checks import as_numbers, check_size
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import Scan
+from arraysp.geometry.outline import box_diagonal
 from arraysp.geometry.wave import Wave
 from arraysp.signals.snapshots import ROUNDING_ALLOWANCE, is_hermitian
 from arraysp.simulation.sources import Source, linear_power
@@ -71,7 +72,7 @@ def _spread_covariance(response: Response, source: Source, wavenumber: float) ->
 
 def _turn(response: Response, source: Source, axis: str, wavenumber: float) -> float:
     """About the most that a phase between two sensors turns in one standard deviation."""
-    aperture = float(np.linalg.norm(np.ptp(response.positions, axis=0)))
+    aperture = box_diagonal(response.positions)
     deviation, across = source.spreads[axis], wavenumber * aperture
     if source.kind == "near":
         nearest = np.linalg.norm(response.positions - [*source.place.values()], axis=1).min()

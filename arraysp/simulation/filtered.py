@@ -7,6 +7,7 @@ import numpy as np
 from arraysp.checks import positive_number
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import Scan
+from arraysp.geometry.outline import box_diagonal
 from arraysp.geometry.wave import Wave
 from arraysp.simulation.fields import scattered_root
 from arraysp.simulation.signals import band_of
@@ -51,7 +52,7 @@ def scattered(
         raise ArraySPError("Diffuse noise needs the wave speed: give speed=.")
     slownesses = [(s.slowness or 0) + 3 * s.spreads.get("slowness", 0) for s, _ in bands]
     slowest = max([*slownesses, 0 if speed is None else 1 / positive_number("speed", speed)])
-    turns = np.linalg.norm(np.ptp(response.positions, axis=0)) * slowest * rate / 2
+    turns = box_diagonal(response.positions) * slowest * rate / 2
     spectrum, frequencies = np.fft.rfft(white), np.fft.rfftfreq(white.shape[1], 1 / rate)
     steps = min(_STEPS_PER_TURN * (int(turns) + 1), len(frequencies))
     limits = np.searchsorted(frequencies, np.ravel([band for _, band in bands]))

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from arraysp.geometry.angles import wrapped_degrees
+
 _REMEMBERED = 12  # Detections, through which a track's course is fitted.
 _SIGNIFICANT = 2.0  # Standard errors, under which a rate is taken for scatter.
 _STOPPED = 0.6  # Gates: what it costs to suppose that a moving source stood still in a pause.
@@ -97,7 +99,7 @@ class Linker:
     def _offset(self, places: np.ndarray, origin: np.ndarray) -> np.ndarray:
         offset = places - origin
         if self.wraps:
-            offset[..., 0] = (offset[..., 0] + 180) % 360 - 180
+            offset[..., 0] = wrapped_degrees(offset[..., 0])
         return np.asarray(offset)
 
     def _distance(self, places: np.ndarray, origin: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Cross-spectral matrices of each band, in frames that suit it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -13,12 +13,10 @@ from arraysp.acoustics.maps.losses import coherence_kept, tone_lost
 from arraysp.acoustics.maps.scene import Scene
 from arraysp.checks import listing
 from arraysp.errors import ArraySPError
+from arraysp.progress import Progress
 from arraysp.signals.frames.framing import Framing
 from arraysp.signals.frames.stft import FrontEnd
 from arraysp.signals.waveforms import Stream
-
-Watch = Callable[[Iterable[Any], int, str], Iterable[Any]]
-"""Passes on items, given their number and a label, and may show how far the work has come."""
 
 FEWEST_BINS = 5  # A tone's main lobe under a Hann window is four wide, wherever it falls.
 _WANTED_BINS = 16
@@ -86,7 +84,7 @@ class Lines:
 
 
 def lines_of_stream(
-    stream: Stream, scene: Scene, bands: Sequence[Band], options: dict[str, Any], watch: Watch
+    stream: Stream, scene: Scene, bands: Sequence[Band], options: dict[str, Any], progress: Progress
 ) -> Iterator[Lines]:
     """Each band's bins, from one pass over the samples for each size of frame."""
     _check_bands(stream, bands)
@@ -103,7 +101,7 @@ def lines_of_stream(
         size = _suitable_size(stream, scene, band, plan) if given is None else given
         groups.setdefault(size, []).append(band)
     for size, group in groups.items():
-        yield from _read(stream, plan(size), group, watch, is_given=given is not None)
+        yield from _read(stream, plan(size), group, progress, is_given=given is not None)
 
 
 def _check_bands(stream: Stream, bands: Sequence[Band]) -> None:
@@ -117,7 +115,7 @@ def _check_bands(stream: Stream, bands: Sequence[Band]) -> None:
 
 
 def _read(
-    stream: Stream, framing: Framing, bands: list[Band], watch: Watch, *, is_given: bool
+    stream: Stream, framing: Framing, bands: list[Band], progress: Progress, *, is_given: bool
 ) -> Iterator[Lines]:
     """Some bands that share a framing."""
     size, step = framing.size, stream.rate / framing.size
@@ -127,7 +125,9 @@ def _read(
     used = np.any(shares, axis=0)
     waves = {name: values[used] for name, values in framing.waves.items()}
     framing = replace(framing, bins=framing.bins[used], waves=waves)
-    data = FrontEnd(stream, framing).condensed(lambda it, n: watch(it, n, f"Reading (FFT {size})"))
+    data = FrontEnd(stream, framing).condensed(
+        lambda it, n: progress(it, n, f"Reading (FFT {size})")
+    )
     for band, share, is_plain in zip(bands, shares, plain, strict=True):
         first, last = np.flatnonzero(share[used])[[0, -1]]
         own = data.isel(frequency=slice(first, last + 1))

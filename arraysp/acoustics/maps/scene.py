@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from arraysp.checks import as_numbers, check_size
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import Scan
+from arraysp.geometry.outline import box_side
 from arraysp.steering.models.flow import UniformFlow, convected, mach_vector
 from arraysp.steering.response import FreeField, Response, response_of, with_response
 
@@ -73,7 +74,7 @@ class Scene:
     @property
     def aperture(self) -> float:
         """The array's largest extent along an axis, in metres."""
-        return float(np.ptp(self.array.values, axis=0).max())
+        return box_side(self.array.values)
 
     @cached_property
     def scan(self) -> Scan:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from arraysp.acoustics.maps.bands import Band, chosen_bands, octaves_within
 from arraysp.acoustics.maps.doubts import Doubts
-from arraysp.acoustics.maps.frames import Lines, Watch, lines_of_spectra, lines_of_stream
+from arraysp.acoustics.maps.frames import Lines, lines_of_spectra, lines_of_stream
 from arraysp.acoustics.maps.labels import Mapped, labelled
 from arraysp.acoustics.maps.methods.band_map import Method, band_maps
 from arraysp.acoustics.maps.pressure import SPEEDS, Scale
@@ -19,6 +19,7 @@ from arraysp.covariance.decomposition import as_decomposition
 from arraysp.errors import ArraySPError
 from arraysp.geometry.arrays import as_array
 from arraysp.geometry.wave import wave_coords
+from arraysp.progress import Progress, no_progress
 from arraysp.signals.frames.framing import Window
 from arraysp.signals.waveforms import Stream
 
@@ -113,7 +114,7 @@ def sound_maps(
     methods: Sequence[Method],
     bands: Sequence[Band],
     framing: dict[str, Any],
-    watch: Watch = lambda items, count, label: items,
+    progress: Progress = no_progress,
     *,
     sectors: ArrayLike | None = None,
     speed: float | None = None,
@@ -134,8 +135,8 @@ def sound_maps(
     bands = bands or _default_bands(source, scene)
     check_size("map values", len(methods) * len(bands) * scene.scan.size, "Use fewer bands.")
     doubts, done = Doubts(scene, own_frames="fft_size" in framing), {}
-    for lines in _lines(source, scene, bands, framing, watch):
-        maps = band_maps(lines, scene, scale, methods, inside, watch)
+    for lines in _lines(source, scene, bands, framing, progress):
+        maps = band_maps(lines, scene, scale, methods, inside, progress)
         weights = lines.shares * scale.factors(lines.frequencies)
         doubts.note(lines, weights, maps)
         done[lines.band] = Mapped.of(lines, weights, maps)
@@ -173,10 +174,10 @@ def _lines(
     scene: Scene,
     bands: Sequence[Band],
     framing: dict[str, Any],
-    watch: Watch,
+    progress: Progress,
 ) -> Iterator[Lines]:
     if isinstance(source, Stream):
-        return lines_of_stream(source, scene, bands, framing, watch)
+        return lines_of_stream(source, scene, bands, framing, progress)
     response = {k: v.variable for k, v in scene.array.coords.items() if v.dims == ("sensor",)}
     waves = wave_coords(None, source["frequency"].values, scene.speed)
     return lines_of_spectra(source.assign_coords(response | waves), bands)

@@ -1,6 +1,6 @@
 """A waveform for each look or talker, a block at a time."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ import xarray as xr
 from arraysp.acoustics.separation.frames import Frames
 from arraysp.acoustics.separation.looks import Looks, as_points
 from arraysp.acoustics.separation.masked import MaskedFilter
-from arraysp.acoustics.separation.plan import frames_in_segment, is_audio, planned_frames
+from arraysp.acoustics.separation.plan import frames_in_segment, planned_frames
 from arraysp.acoustics.separation.scene import (
     found_talkers,
     is_steady,
@@ -29,11 +29,11 @@ from arraysp.acoustics.separation.weighted import (
     design_named,
     method_name,
 )
-from arraysp.acoustics.talkers.leads import Progress
 from arraysp.checks import check_size, positive_number
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.arrays import is_geographic
 from arraysp.geometry.wave import SPEED_IN_AIR, radio_speed
+from arraysp.progress import Progress, no_progress
 from arraysp.signals.frames.framing import Window
 from arraysp.signals.waveforms import Stream
 from arraysp.steering.response import response_of
@@ -104,10 +104,6 @@ def listen(
     return xr.DataArray(samples, listener.coords | times, dims, "waveform", attrs)
 
 
-def _unseen(items: Iterable[Any], count: int, label: str) -> Iterable[Any]:
-    return items
-
-
 @dataclass(frozen=True)
 class Listener:
     """All that is settled before the first sample comes out.
@@ -133,11 +129,11 @@ class Listener:
         segment: float | None,
         framing: Mapping[str, Any],
         options: Mapping[str, Any],
-        progress: Progress = _unseen,
+        progress: Progress = no_progress,
     ) -> "Listener":
         """See `listen`, whose keys for the frames are in `framing`."""
         speed, is_sought = _speed(stream, speed), places is None
-        is_sound = is_audio(stream) and (places is None or "slowness" not in places.variables)
+        is_sound = stream.is_audio and (places is None or "slowness" not in places.variables)
         name, design = _chosen(method, options, is_sound)
         places = found_talkers(stream, speed, progress) if places is None else as_points(places)
         looks, talkers = Looks(places, response_of(stream.array), speed), None
@@ -161,7 +157,7 @@ class Listener:
             count = max(count, _FEWEST_FOR_MASKS)
         return cls(frames, looks, name, beams, frames.blocks(count))
 
-    def pieces(self, progress: Progress = _unseen) -> Iterator[np.ndarray]:
+    def pieces(self, progress: Progress = no_progress) -> Iterator[np.ndarray]:
         """The (look, sample) waveforms, from the start to the end."""
         blocks = progress(self.blocks, len(self.blocks), "Listening")
         return self.frames.waveforms(map(self.beams, blocks))
@@ -192,7 +188,7 @@ def _speed(stream: Stream, speed: float | None) -> float | None:
         return positive_number("speed", speed)
     return (
         SPEED_IN_AIR
-        if is_audio(stream)
+        if stream.is_audio
         else radio_speed(stream.array.values, stream.centre_frequency)
     )
 

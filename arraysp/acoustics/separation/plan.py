@@ -13,7 +13,6 @@ from arraysp.errors import ArraySPError, warn
 from arraysp.signals.frames.framing import Framing, Window
 from arraysp.signals.waveforms import Stream
 
-_LOWEST_AUDIO_RATE = 4000.0
 _ROOM_SECONDS = 0.128  # A frame that holds most of a room's response.
 _WEIGHTS_SECONDS = 0.032
 _LEAST_SIZE = 256
@@ -21,11 +20,6 @@ _BINS_IN_BAND = 32
 # Frames of N samples pass a delay of d with the gain 1 − (2π²/3)(d/N)²: 0.2% and 2.6% short.
 _FIXED_TRANSITS, _ADAPTIVE_TRANSITS = 64, 16
 _BLOCK_FRAMES = 320
-
-
-def is_audio(stream: Stream) -> bool:
-    """Whether the samples may be sound, rather than seismic, infrasound or baseband data."""
-    return not stream.is_complex and stream.rate >= _LOWEST_AUDIO_RATE
 
 
 def planned_frames(
@@ -87,7 +81,7 @@ def frames_in_segment(frames: Frames, segment: float | None, method: str) -> int
 
 
 def _default_size(stream: Stream, transit: float, method: str, band: Sequence[float] | None) -> int:
-    seconds = (_ROOM_SECONDS if method == MASKS else _WEIGHTS_SECONDS) * is_audio(stream)
+    seconds = (_ROOM_SECONDS if method == MASKS else _WEIGHTS_SECONDS) * stream.is_audio
     wanted = max(seconds * stream.rate, _LEAST_SIZE)
     if band is not None and (width := np.ptp(as_numbers("band", band))) > 0:
         wanted = max(wanted, _BINS_IN_BAND * stream.rate / width)

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from arraysp.acoustics.separation.looks import SAME_TALKER, Looks, as_points
-from arraysp.acoustics.separation.plan import is_audio
 from arraysp.acoustics.talkers.find import talkers_in
-from arraysp.acoustics.talkers.leads import Progress
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import Scan, scan_points
+from arraysp.geometry.outline import box_diagonal
+from arraysp.progress import Progress
 from arraysp.signals.frames.survey import pieces_of
 from arraysp.signals.waveforms import Stream
 
@@ -21,7 +21,7 @@ _UNSTEADY = 2.2  # The mean of a bin's power squared, over its mean squared: 2 f
 
 def found_talkers(stream: Stream, speed: float | None, progress: Progress) -> xr.Dataset:
     """Their places along ``point``, the greatest share of the speech first. There may be none."""
-    if not is_audio(stream) or speed is None:
+    if not stream.is_audio or speed is None:
         raise ArraySPError(
             "Talkers are found in audio only, and these data are complex or too slowly sampled. "
             "Give a look, such as azimuth=20 or azimuth=20,slowness=6e-5."
@@ -35,7 +35,7 @@ def talkers_around(stream: Stream, looks: Looks, progress: Progress) -> Looks | 
     positions = looks.response.positions
     if looks.kind == "near":  # Talkers are sought by direction, and have none among the sensors.
         reach = np.linalg.norm(Scan.of(looks.places).points().T - positions.mean(axis=0), axis=1)
-        if reach.min() < 2 * np.linalg.norm(np.ptp(positions, axis=0)):
+        if reach.min() < 2 * box_diagonal(positions):
             return None
     try:
         return replace(looks, places=found_talkers(stream, looks.speed, progress))

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from arraysp.acoustics.talkers.leads import Leads, Progress, leads_of
+from arraysp.acoustics.talkers.leads import Leads, leads_of
 from arraysp.acoustics.talkers.modes import talkers_among, turns_of
 from arraysp.acoustics.talkers.search import Search
 from arraysp.checks import whole_number
 from arraysp.doa.peaks.table import peak_table
 from arraysp.geometry.arrays import is_geographic
 from arraysp.geometry.wave import SPEED_IN_AIR
+from arraysp.progress import Progress, no_progress
 from arraysp.signals.waveforms import Stream
 
 _MOMENTS_A_SECOND = 10
@@ -66,7 +67,7 @@ def talkers_in(
     speed: float = SPEED_IN_AIR,
     band: Sequence[float] | None = None,
     n_sources: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress = no_progress,
 ) -> xr.Dataset:
     """`find_talkers`, for a stream that is read a block at a time."""
     count = None if n_sources is None else whole_number("n_sources", n_sources)

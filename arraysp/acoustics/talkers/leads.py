@@ -4,7 +4,7 @@ An echo or a grating lobe gathers many votes over a recording, but seldom leads 
 speaks. A quiet talker gathers few, but leads in the others' pauses.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,8 +13,8 @@ import numpy as np
 from arraysp.acoustics.talkers.search import Search
 from arraysp.acoustics.talkers.tiles import HISTORY, Votes, spectra_of, votes_in
 from arraysp.errors import warn
-
-Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
+from arraysp.geometry.angles import wrapped_degrees
+from arraysp.progress import Progress, no_progress
 
 KERNEL = 3.0  # Degrees: the standard deviation of a vote.
 _RIVAL = 12.0  # Degrees from the leader, beyond which votes are another direction's.
@@ -55,17 +55,12 @@ class Leads(NamedTuple):
         return cls(*np.concatenate([np.zeros((len(cls._fields), 0)), *parts], axis=1))
 
 
-def turn(degrees: np.ndarray) -> np.ndarray:
-    """Each angle the short way round, from −180 to 180."""
-    return (degrees + 180) % 360 - 180
-
-
 def kernel(degrees: np.ndarray) -> np.ndarray:
     """What a vote counts so many `degrees` from its own direction."""
-    return np.asarray(np.exp(-0.5 * (turn(degrees) / KERNEL) ** 2))
+    return np.asarray(np.exp(-0.5 * (wrapped_degrees(degrees) / KERNEL) ** 2))
 
 
-def leads_of(search: Search, progress: Progress | None = None, most: int | None = None) -> Leads:
+def leads_of(search: Search, progress: Progress = no_progress, most: int | None = None) -> Leads:
     """Those of the stream, read a block at a time: all, or at `most` so many, spread evenly."""
     frames = max(0, search.framing.frames_in(len(search.stream)))
     steps = -(-frames // _STEP)
@@ -74,7 +69,7 @@ def leads_of(search: Search, progress: Progress | None = None, most: int | None 
     if most and len(blocks) > most:
         blocks = [blocks[(2 * k + 1) * len(blocks) // (2 * most)] for k in range(most)]
     parts, broken = [], 0
-    for start, stop in progress(blocks, len(blocks), "Talkers") if progress else blocks:
+    for start, stop in progress(blocks, len(blocks), "Talkers"):
         first = max(0, start - HISTORY)
         spectra = spectra_of(search, first, min(stop + _STEP + 1, frames) - first)
         broken += np.isnan(spectra[0, :, start - first : stop - first]).any(axis=0).sum()
@@ -101,7 +96,7 @@ def _leads(search: Search, votes: Votes, start: int, stop: int) -> Leads:
         counts = valid[own, None] * kernel(places[search.axis][own, None] - angles)
         tally = counts.sum(axis=0)
         best = tally.argmax()
-        rival = tally.max(where=np.abs(turn(angles - angles[best])) > _RIVAL, initial=0)
+        rival = tally.max(where=np.abs(wrapped_degrees(angles - angles[best])) > _RIVAL, initial=0)
         leader = {name: median(values[own], counts[:, best]) for name, values in places.items()}
         leader[search.axis] = angles[best]
         sample = search.stream.first + (start + (step + 1) * _STEP + 1) * search.framing.hop

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from arraysp.acoustics.talkers.leads import KERNEL, Leads, kernel, median, turn
+from arraysp.acoustics.talkers.leads import KERNEL, Leads, kernel, median
 from arraysp.doa.peaks.table import Found
+from arraysp.geometry.angles import wrapped_degrees
 
 _APART = 18.0  # Degrees. A lesser mode nearer than this is the flank of a greater.
 # A talker's mode must reach the sum of these three: against echoes, reverberation and chance.
@@ -44,7 +45,7 @@ def talkers_among(
     tops = np.flatnonzero((heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1)))
     modes: list[int] = []
     for top in tops[np.argsort(-heights[tops])]:
-        is_own = (np.abs(turn(top - np.array(modes))) >= _APART).all()
+        is_own = (np.abs(wrapped_degrees(top - np.array(modes))) >= _APART).all()
         if is_own and (len(modes) < count if count else detected[top]):
             modes.append(top)
     azimuth, elevation, own = np.reshape([_talker(leads, axis, k) for k in modes], (-1, 3)).T
@@ -81,14 +82,16 @@ def _talker(leads: Leads, axis: str, mode: int) -> tuple[float, float, float]:
     angles = getattr(leads, axis)
     weights = leads.margin * kernel(angles - mode)
     place = {name: median(getattr(leads, name), weights) for name in ("azimuth", "elevation")}
-    place[axis] += np.average(turn(angles - place[axis]), weights=weights)
-    own = leads.margin[np.abs(turn(angles - place[axis])) <= _OWN].sum()
+    place[axis] += np.average(wrapped_degrees(angles - place[axis]), weights=weights)
+    own = leads.margin[np.abs(wrapped_degrees(angles - place[axis])) <= _OWN].sum()
     return place["azimuth"], place["elevation"], own
 
 
 def turns_of(leads: Leads, axis: str, angle: float, end: float) -> np.ndarray:
     """The (turn, 2) seconds at which the talker at `angle` starts and stops, up to `end`."""
-    own = leads.at((np.abs(turn(getattr(leads, axis) - angle)) <= _OWN) & (leads.margin > 0))
+    own = leads.at(
+        (np.abs(wrapped_degrees(getattr(leads, axis) - angle)) <= _OWN) & (leads.margin > 0)
+    )
     runs = np.split(np.arange(len(own.time)), np.flatnonzero(np.diff(own.time) > _PAUSE) + 1)
     turns = [own.time[run[[0, -1]]] for run in runs if own.margin[run].sum() >= _LEAST]
     return np.minimum(np.reshape(turns, (-1, 2)) + np.array([0, _HOLD]), end)

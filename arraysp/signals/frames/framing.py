@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from arraysp.checks import finite_number, positive_number, whole_number
 from arraysp.errors import ArraySPError
+from arraysp.geometry.outline import box_diagonal
 from arraysp.geometry.wave import wave_coords
 from arraysp.signals.frames.survey import slowest_wave
 from arraysp.signals.waveforms import Stream
@@ -144,7 +145,7 @@ def read_together(stream: Stream, starts: Any, length: int) -> Iterator[np.ndarr
 def _checked_band(band: Any, stream: Stream) -> tuple[float, float]:
     if np.shape(band) == (2,):
         low, high = (finite_number("band", edge) for edge in band)
-        centre = (stream.centre_frequency or 0.0) if stream.is_complex else 0.0
+        centre = stream.carrier
         if max(-low, high) <= stream.rate / 2 < centre - high:
             raise ArraySPError(
                 f"band={low:g} to {high:g} Hz looks like offsets from the centre frequency, but a "
@@ -162,9 +163,8 @@ def _checked_band(band: Any, stream: Stream) -> tuple[float, float]:
 
 def _transit(stream: Stream, speed: float | None, slowness: np.ndarray | None) -> float:
     """The seconds that a wave takes to cross the array, or 0 if nothing says."""
-    aperture = float(np.linalg.norm(np.ptp(stream.array.values, axis=0)))
     if speed is not None:
-        return aperture / positive_number("speed", speed)
+        return box_diagonal(stream.array.values) / positive_number("speed", speed)
     return 0.0 if slowness is None else float(np.ptp(stream.array.values[:, :2] @ slowness))
 
 
@@ -187,8 +187,7 @@ def _bins_in(
     """The indices and the frequencies of the bins inside `band`, rising."""
     # Of real samples, the bins at 0 and at the Nyquist frequency are real and show no direction.
     indices = np.arange(-(size // 2) if stream.is_complex else 1, (size + 1) // 2)
-    centre = (stream.centre_frequency or 0.0) if stream.is_complex else 0.0
-    step = stream.rate / size
+    centre, step = stream.carrier, stream.rate / size
     frequencies = centre + indices * step
     low, high = band or (0.0, np.inf)
     top = centre + stream.rate / 2

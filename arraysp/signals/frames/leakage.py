@@ -22,8 +22,8 @@ def without_leakage(stream: Stream, framing: Framing) -> Stream:
     length = min(_FINER * framing.size, len(stream))
     pieces = pieces_of(stream, length, _MOST_READ) * np.kaiser(length, _KAISER)
     power = (np.abs(np.fft.fft(pieces)) ** 2).sum(axis=(0, 1))
-    centre = (stream.centre_frequency or 0.0) if stream.is_complex else 0.0
-    low, high = (np.array(framing.band) - centre) / stream.rate  # In cycles per sample from here.
+    # From here on, frequencies are in cycles per sample.
+    low, high = (np.array(framing.band) - stream.carrier) / stream.rate
     frequencies = np.fft.fftfreq(length)
     frequencies = frequencies if stream.is_complex else np.abs(frequencies)
     window = np.abs(np.fft.fft(framing.taper, length)) ** 2

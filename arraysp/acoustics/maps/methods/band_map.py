@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from arraysp.acoustics.maps.frames import Lines, Watch
+from arraysp.acoustics.maps.frames import Lines
 from arraysp.acoustics.maps.losses import coherence_kept
 from arraysp.acoustics.maps.methods.beams import Beams
 from arraysp.acoustics.maps.methods.deconvolution import clean_sc, damas
@@ -16,6 +16,7 @@ from arraysp.checks import one_of
 from arraysp.doa.spectra.capon import randomized_capon
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import Index
+from arraysp.progress import Progress
 
 KINDS = ("delay_and_sum", "randomized_capon", "clean_sc", "damas")
 ALIASES = {"conventional": "delay_and_sum", "randomized": "randomized_capon"}
@@ -68,7 +69,7 @@ def band_maps(
     scale: Scale,
     methods: Sequence[Method],
     sectors: Sequence[np.ndarray],
-    watch: Watch,
+    progress: Progress,
 ) -> list[BandMap]:
     """Each method's map. They share the steering vectors and the beams of each bin."""
     size, frequencies = scene.scan.size, lines.frequencies
@@ -80,7 +81,7 @@ def band_maps(
     bins = zip(lines.matrices(), frequencies, factors, lines.shares, strict=True)
     effort = 32 if any(method.kind in _DECONVOLUTIONS for method in methods) else 1
     if effort * len(frequencies) * len(live) * size > _MANY_BEAMS:
-        bins = watch(bins, len(frequencies), f"Mapping {lines.band.frequency:.5g} Hz")  # type: ignore[assignment]
+        bins = progress(bins, len(frequencies), f"Mapping {lines.band.frequency:.5g} Hz")  # type: ignore[assignment]
     for matrix, frequency, factor, share in bins:
         steering, matrix = scene.steering(frequency, live), factor * matrix
         beams = {flag: Beams(matrix, steering, flag) for flag in restoring}
