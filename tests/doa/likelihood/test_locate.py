@@ -264,3 +264,15 @@ def test_chance_of_direction_against_the_beta_law_and_random_draws(rng):
     values = rng.exponential(size=10) ** 2
     energies = rng.dirichlet(np.ones(10), 200_000) @ values
     assert chance_of_direction(values, np.quantile(energies, 0.99)) == pytest.approx(0.01, rel=0.1)
+
+
+@pytest.mark.parametrize("n_sources", [None, 2])
+def test_a_sidelobe_that_was_taken_first_goes_once_the_true_sources_are_in(n_sources):
+    # The two waves' sidelobes add up to more than either main lobe. With no count, the final
+    # pruning must drop that first choice; with one, it must be traded for the missing source.
+    x = draw(asp.uca(12, 12 / 13), sources([130, 260], 20), 20, correlation=1)
+    grid = asp.scan_grid(azimuth=np.arange(360))
+    first = asp.find_peaks(asp.conventional(x, grid), 1)["azimuth"].item()
+    assert min(abs(first - 130), abs(first - 260)) > 20
+    found = locate(x, grid, n_sources)["azimuth"].values
+    assert sorted(found) == pytest.approx([130, 260], abs=0.5)
