@@ -1,6 +1,8 @@
 """The distinct maxima of maps on a grid, refined between its points. Plain arrays only."""
 
 from dataclasses import replace
+from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -112,15 +114,13 @@ def _summit(
     maps: Maps, values: np.ndarray, cell: tuple[int, ...], claimed: np.ndarray
 ) -> tuple[int, ...] | None:
     """The middle of the top that `cell` is on, or None if its ridge leads to a higher one."""
-    from scipy import ndimage
-
     height, ripple, radius = maps.decibels(values[cell]), _ripple(maps, values, cell), 2
     while True:
         windows = [axis.window(i, radius) for axis, i in zip(maps.axes, cell, strict=True)]
         block = np.ix_(*(w % size for w, size in zip(windows, values.shape, strict=True)))
         patch = maps.decibels(values[block])
-        labels = ndimage.label(patch >= height - ripple, np.ones((3,) * len(cell)))[0]
-        hill = labels == labels[tuple(i - w[0] for i, w in zip(cell, windows, strict=True))]
+        seed = tuple(i - w[0] for i, w in zip(cell, windows, strict=True))
+        hill = connected(patch >= height - ripple, seed)
         members = np.column_stack([w[k] for w, k in zip(windows, np.nonzero(hill), strict=True)])
         beaten = patch[hill].max() > height + ROUNDING_DB or claimed[block][hill].any()
         if beaten or np.abs(members - cell).max() < radius or radius > max(values.shape):
@@ -132,3 +132,30 @@ def _summit(
     top = members[patch[hill] >= height - ROUNDING_DB]
     middle = top[np.abs(top - top.mean(axis=0)).sum(axis=1).argmin()]
     return tuple(map(int, middle % values.shape))
+
+
+def connected(mask: np.ndarray, seed: tuple[int, ...]) -> np.ndarray:
+    """The cells of `mask` that `seed` reaches, by corners too.
+
+    `scipy.ndimage.label` gives the same, but its import would cost a command a tenth of a second.
+    """
+    if mask.ndim == 1:  # A plateau may be too long to walk.
+        gaps = np.cumsum(~mask)
+        return np.asarray(mask & (gaps == gaps[seed]))
+    unreached = np.zeros([size + 2 for size in mask.shape], bool)
+    inner = unreached[(slice(1, -1),) * mask.ndim]
+    inner[...] = mask
+    flat, steps = unreached.ravel(), _steps_to_neighbours(unreached.strides)
+    front = np.array([sum((i + 1) * k for i, k in zip(seed, unreached.strides, strict=True))])
+    while front.size:
+        flat[front] = False
+        near = front[:, None] + steps
+        front = near[flat[near]]
+        if len(front) > len(steps):  # Repeats would multiply.
+            front = np.unique(front)
+    return mask & ~inner
+
+
+@lru_cache(maxsize=64)
+def _steps_to_neighbours(strides: tuple[int, ...]) -> np.ndarray:
+    return np.array([*product((-1, 0, 1), repeat=len(strides))]) @ strides

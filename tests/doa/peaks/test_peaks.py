@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import arraysp as asp
 from arraysp.doa.peaks.find import prominent_peaks
 from arraysp.doa.peaks.matching import match
+from arraysp.doa.peaks.maxima import connected
 
 RING = asp.uca(12, 0.8)
 
@@ -156,3 +157,14 @@ def test_changing_a_table_of_peaks_leaves_the_next_alone():
     for labelled in (first, first["azimuth"], first["peak"]):
         labelled.attrs["units"] = "mine"
     xr.testing.assert_identical(asp.find_peaks(spectrum, 2), expected)
+
+
+@pytest.mark.parametrize("shape", [(40,), (9, 12), (5, 4, 6)])
+def test_a_hill_is_the_component_that_scipy_labels(shape, rng):
+    from scipy import ndimage
+
+    mask = rng.random(shape) < 0.7 ** len(shape) ** 1.5
+    labels, count = ndimage.label(mask, np.ones((3,) * len(shape)))
+    assert count > 1
+    for seed in map(tuple, np.argwhere(mask)):
+        np.testing.assert_array_equal(connected(mask, seed), labels == labels[seed])
