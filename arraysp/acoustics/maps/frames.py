@@ -125,9 +125,8 @@ def _read(
     used = np.any(shares, axis=0)
     waves = {name: values[used] for name, values in framing.waves.items()}
     framing = replace(framing, bins=framing.bins[used], waves=waves)
-    data = FrontEnd(stream, framing).condensed(
-        lambda it, n: progress(it, n, f"Reading (FFT {size})")
-    )
+    label = f"Reading (FFT {size})"
+    data = FrontEnd(stream, framing).condensed(lambda blocks, n: progress(blocks, n, label))
     for band, share, is_plain in zip(bands, shares, plain, strict=True):
         first, last = np.flatnonzero(share[used])[[0, -1]]
         own = data.isel(frequency=slice(first, last + 1))

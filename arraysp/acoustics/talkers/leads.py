@@ -32,7 +32,7 @@ class Leads(NamedTuple):
         elevation: Likewise.
         margin: The root of its votes, less the runner-up's and a stray tile's. Without the root,
             one loud consonant would outweigh a quiet talker's whole sentence.
-        cast: The root of all the votes, with those of tiles that fit no place.
+        cast: The root of all the votes, with those of tiles that fit no point.
     """
 
     time: np.ndarray
@@ -85,19 +85,21 @@ def _leads(search: Search, votes: Votes, start: int, stop: int) -> Leads:
     """Those of the moments that begin in the frames from `start` to `stop`."""
     if not len(votes.frame):
         return Leads.joined([])
-    places = {name: search.places[name][votes.place] for name in ("azimuth", "elevation")}
+    directions = {name: search.points[name][votes.point] for name in ("azimuth", "elevation")}
     angles = np.arange(search.region[search.axis][0], search.region[search.axis][1] + 0.5)
     # Toward a pole, an azimuth says ever less.
-    slant = np.cos(np.radians(places["elevation"])) if search.axis == "azimuth" else 1
+    slant = np.cos(np.radians(directions["elevation"])) if search.axis == "azimuth" else 1
     weights, steps = votes.weight * slant, (votes.frame - start) // _STEP
     valid, rows = weights * votes.is_wave, []
+    distinct, which = np.unique(directions[search.axis], return_inverse=True)
+    kernels = kernel(distinct[:, None] - angles)
     for step in np.intersect1d(np.r_[steps - 1, steps], np.arange((stop - start) // _STEP)):
         own = np.flatnonzero((steps == step) | (steps == step + 1))
-        counts = valid[own, None] * kernel(places[search.axis][own, None] - angles)
+        counts = valid[own, None] * kernels[which[own]]
         tally = counts.sum(axis=0)
         best = tally.argmax()
         rival = tally.max(where=np.abs(wrapped_degrees(angles - angles[best])) > _RIVAL, initial=0)
-        leader = {name: median(values[own], counts[:, best]) for name, values in places.items()}
+        leader = {name: median(values[own], counts[:, best]) for name, values in directions.items()}
         leader[search.axis] = angles[best]
         sample = search.stream.first + (start + (step + 1) * _STEP + 1) * search.framing.hop
         time = min(sample, search.stream.stop - 1) / search.stream.rate

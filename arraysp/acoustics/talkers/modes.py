@@ -20,12 +20,12 @@ _PAUSE = 0.6  # Seconds of silence that end a turn.
 _CIRCLE = np.arange(360.0)
 
 
-def density(leads: Leads, **places: np.ndarray) -> np.ndarray:
-    """The margins that gather near each of the `places`, in azimuth or elevation or both."""
-    angles = np.rint([getattr(leads, name) for name in places])
+def density(leads: Leads, **directions: np.ndarray) -> np.ndarray:
+    """The margins that gather near each of the `directions`, in azimuth or elevation or both."""
+    angles = np.rint([getattr(leads, name) for name in directions])
     cells, which = np.unique(angles, axis=1, return_inverse=True)
     heaps, factors, index = np.bincount(which.ravel(), leads.margin), [], []
-    for values, own in zip(places.values(), cells, strict=True):
+    for values, own in zip(directions.values(), cells, strict=True):
         distinct, inverse = np.unique(values, return_inverse=True)
         factors.append(kernel(distinct[:, None] - own))
         index.append(inverse)
@@ -81,17 +81,16 @@ def _talker(leads: Leads, axis: str, mode: int) -> tuple[float, float, float]:
     """The azimuth and elevation of the leads near a `mode`, and the sum of their margins."""
     angles = getattr(leads, axis)
     weights = leads.margin * kernel(angles - mode)
-    place = {name: median(getattr(leads, name), weights) for name in ("azimuth", "elevation")}
-    place[axis] += np.average(wrapped_degrees(angles - place[axis]), weights=weights)
-    own = leads.margin[np.abs(wrapped_degrees(angles - place[axis])) <= _OWN].sum()
-    return place["azimuth"], place["elevation"], own
+    direction = {name: median(getattr(leads, name), weights) for name in ("azimuth", "elevation")}
+    direction[axis] += np.average(wrapped_degrees(angles - direction[axis]), weights=weights)
+    own = leads.margin[np.abs(wrapped_degrees(angles - direction[axis])) <= _OWN].sum()
+    return direction["azimuth"], direction["elevation"], own
 
 
 def turns_of(leads: Leads, axis: str, angle: float, end: float) -> np.ndarray:
     """The (turn, 2) seconds at which the talker at `angle` starts and stops, up to `end`."""
-    own = leads.at(
-        (np.abs(wrapped_degrees(getattr(leads, axis) - angle)) <= _OWN) & (leads.margin > 0)
-    )
+    is_near = np.abs(wrapped_degrees(getattr(leads, axis) - angle)) <= _OWN
+    own = leads.at(is_near & (leads.margin > 0))
     runs = np.split(np.arange(len(own.time)), np.flatnonzero(np.diff(own.time) > _PAUSE) + 1)
     turns = [own.time[run[[0, -1]]] for run in runs if own.margin[run].sum() >= _LEAST]
     return np.minimum(np.reshape(turns, (-1, 2)) + np.array([0, _HOLD]), end)

@@ -1,4 +1,4 @@
-"""Where talkers are looked for: with which microphones, in which band and at which places."""
+"""Where talkers are looked for: with which microphones, in which band and at which points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +8,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from arraysp.acoustics.talkers.microphones import (
+    NEAREST,
+    chosen_microphones,
+    dimensions_of,
+    distances_between,
+    radius_of,
+)
 from arraysp.checks import listing, positive_number
-from arraysp.errors import ArraySPError, warn
+from arraysp.errors import ArraySPError
 from arraysp.geometry.band import JointBand
 from arraysp.geometry.grid import Scan, cartesian
 from arraysp.geometry.layouts import spherical_array
 from arraysp.signals.frames.framing import Framing
-from arraysp.signals.frames.survey import pieces_of
 from arraysp.signals.waveforms import Stream
 from arraysp.steering.response import FreeField, Response, response_of
 from arraysp.steering.scans.ambiguity import warn_if_ambiguous
@@ -23,11 +29,8 @@ from arraysp.steering.scans.default import direction_grid
 _FRAME = 0.016  # Seconds.
 _SPEECH = (250.0, 7500.0)  # Hertz.
 _LEAST_RATE = 2000.0
-_RADIUS = 0.45  # Metres. Microphones farther from the centre see a talker from another side.
-_MOST_SENSORS = 32
 _MOST_TURN = 16.0  # Radians of phase over the radius, which set the size of the search.
 _LEAST_TOP = 1500.0  # Hertz.
-_NEAREST = 0.9  # Metres from the centre.
 _BEND = 1.5  # Radians at the array's edge, between the wavefronts of neighbouring ranges, twice.
 _STRETCH = 1.25  # A body between the microphones, or a wrong speed, lengthens the delays.
 _SIDES = 128  # Directions in the reverberation.
@@ -36,7 +39,7 @@ _WHITE = 0.1  # The power of sensor noise and mismatch, relative to that of the 
 
 @dataclass(frozen=True)
 class Search:
-    """The places that each tile is tried against.
+    """The points that each tile is tried against.
 
     Attributes:
         sensors: The rows of `stream` that serve.
@@ -55,11 +58,11 @@ class Search:
     ) -> "Search":
         """The search over all that the array tells apart, or within the ends of `grid`."""
         _check_audio(stream)
-        speed, sensors = positive_number("speed", speed), _central(stream, _live(stream))
+        speed, sensors = positive_number("speed", speed), chosen_microphones(stream)
         positions = stream.array.values[sensors]
         if band is None:
-            top = _MOST_TURN * (1 + (_dimensions(positions) == 1)) * speed / (2 * np.pi)
-            top = max(top / radius, _LEAST_TOP) if (radius := _radius(positions)) else np.inf
+            top = _MOST_TURN * (1 + (dimensions_of(positions) == 1)) * speed / (2 * np.pi)
+            top = max(top / radius, _LEAST_TOP) if (radius := radius_of(positions)) else np.inf
             band = (_SPEECH[0], min(_SPEECH[1], 0.47 * stream.rate, top))
         size = 16 * round(_FRAME * stream.rate / 16)
         length = max(len(stream), 2 * size)
@@ -71,7 +74,7 @@ class Search:
             region |= _ends(grid)
         return cls(stream, framing, sensors, speed, region)
 
-    @property
+    @cached_property
     def axis(self) -> str:
         """What talkers are told apart by. Echoes from floor and ceiling share their azimuth."""
         return "azimuth" if np.ptp(self.region.get("azimuth", 0)) else "elevation"
@@ -81,7 +84,7 @@ class Search:
         """Where the region begins."""
         return self.region.get("azimuth", (0.0, 0.0))[0]
 
-    @property
+    @cached_property
     def frequencies(self) -> np.ndarray:
         """Those of the bins, in hertz."""
         return np.asarray(self.framing.waves["frequency"].values)
@@ -89,31 +92,31 @@ class Search:
     @cached_property
     def distances(self) -> np.ndarray:
         """Between the microphones, in metres."""
-        return _distances(self._positions, self._positions)
+        return distances_between(self._positions, self._positions)
 
-    @property
+    @cached_property
     def is_coincident(self) -> bool:
         """Whether directions show in the channels' amplitudes alone, as in ambisonics."""
         return not self.distances.any()
 
     @cached_property
-    def places(self) -> dict[str, np.ndarray]:
-        """Each place's azimuth, elevation, inverse range, and the factor on its delays."""
-        radius = _radius(self._positions)
+    def points(self) -> dict[str, np.ndarray]:
+        """Each point's azimuth, elevation, inverse range, and the factor on its delays."""
+        radius = radius_of(self._positions)
         turn = min(2 * np.pi * self.frequencies[-1] / self.speed * radius, 2 * _MOST_TURN)
         steps = {"azimuth": 3.0, "elevation": min(9.0, 100 / max(turn, 1))}
         steps[self.axis] = 2.0 if len(self.region) == 1 else 3.0
         axes = {name: _spaced(*self.region.get(name, (0, 0)), steps[name]) for name in steps}
         is_free = isinstance(response_of(self.stream.array), FreeField)
-        ranges = min(1 + int(turn * radius / _NEAREST / _BEND), 8) if is_free else 1
-        places = _mesh(**axes, nearness=np.linspace(0, 1 / _NEAREST, ranges), stretch=[1.0])
-        if not is_free or _dimensions(self._positions[:, :2]) < 2 or 0 not in axes["elevation"]:
-            return places
+        ranges = min(1 + int(turn * radius / NEAREST / _BEND), 8) if is_free else 1
+        points = _mesh(**axes, nearness=np.linspace(0, 1 / NEAREST, ranges), stretch=[1.0])
+        if not is_free or dimensions_of(self._positions[:, :2]) < 2 or 0 not in axes["elevation"]:
+            return points
         # Shorter delays than the geometry's pass for a higher talker. Longer ones would fit no
-        # place at all, and leave the vote to a grating lobe.
+        # point at all, and leave the vote to a grating lobe.
         stretches = np.linspace(1, _STRETCH, 1 + int(np.ceil((_STRETCH - 1) * turn)))[1:]
         beyond = _mesh(azimuth=axes["azimuth"], elevation=[0], nearness=[0], stretch=stretches)
-        return {name: np.r_[values, beyond[name]] for name, values in places.items()}
+        return {name: np.r_[values, beyond[name]] for name, values in points.items()}
 
     @cached_property
     def whiteners(self) -> np.ndarray:
@@ -132,21 +135,22 @@ class Search:
         Of spaced microphones only the phases count, so that their gains cancel.
         """
         if not self.is_coincident:
-            columns = columns / np.maximum(np.abs(columns), 1e-30)
+            columns = columns * (1 / np.maximum(np.abs(columns), 1e-30))
         white = self.whiteners[number] @ columns
-        return np.asarray(white / np.maximum(np.linalg.norm(white, axis=0), 1e-30))
+        white *= 1 / np.maximum(np.linalg.norm(white, axis=0), 1e-30)
+        return np.asarray(white)
 
     @cached_property
     def steering(self) -> np.ndarray:
-        """The (bin, M, place) steering vectors: whitened phases, at unit norm."""
-        points = cartesian("far", self.places) * self.places["stretch"]
-        is_near = self.places["nearness"] > 0
-        points[:, is_near] /= self.places["nearness"][is_near]
-        points[:, is_near] += self.stream.array.values.mean(axis=0)[:, None]
+        """The (bin, M, point) steering vectors: whitened phases, at unit norm."""
+        xyz = cartesian("far", self.points) * self.points["stretch"]
+        is_near = self.points["nearness"] > 0
+        xyz[:, is_near] /= self.points["nearness"][is_near]
+        xyz[:, is_near] += self.stream.array.values.mean(axis=0)[:, None]
         response, wavenumbers = self._response, self._wavenumbers
         table = np.empty((len(wavenumbers), len(self.sensors), len(is_near)), np.complex64)
         for kind, own in (("far", ~is_near), ("near", is_near))[: 1 + is_near.any()]:
-            for number, (a, _) in enumerate(response.roughly(kind, points[:, own], wavenumbers)):
+            for number, (a, _) in enumerate(response.roughly(kind, xyz[:, own], wavenumbers)):
                 table[number][:, own] = self.whitened(a, number)
         return table
 
@@ -170,54 +174,6 @@ def _check_audio(stream: Stream) -> None:
             f"Talkers are found in real audio, sampled at {_LEAST_RATE:g} Hz or more, and these "
             f"waveforms are {kind}. Check sample_rate, or use locate."
         )
-
-
-def _live(stream: Stream) -> np.ndarray:
-    """The channels that are not constant. In a silent recording, all."""
-    heard = pieces_of(stream, min(len(stream), 1024), 2**20).any(axis=(0, 2))
-    if heard.any() and not heard.all():
-        dead = listing(stream.array["sensor"].values[~heard])
-        warn(f"Channel {dead} is silent or not finite, and is left out of the search for talkers.")
-    return np.flatnonzero(heard | ~heard.any())
-
-
-def _central(stream: Stream, live: np.ndarray) -> np.ndarray:
-    """Those of the `live` microphones near the centre, if they show as much as all of them do."""
-    positions = stream.array.values[live]
-    if not np.ptp(positions, axis=0).any():
-        if len(live) > 1 and not isinstance(response_of(stream.array), FreeField):
-            return live
-        raise ArraySPError(
-            "Finding talkers takes at least two live microphones at different positions, or "
-            "directional ones: check the channels and the geometry."
-        )
-    reach = np.linalg.norm(positions - stream.array.values.mean(axis=0), axis=1)
-    inner = np.flatnonzero(reach <= _RADIUS)
-    if len(inner) < 4 or _dimensions(positions[inner]) < _dimensions(positions):
-        inner = np.arange(len(live))
-    spread = [inner[reach[inner].argmin()]]
-    while len(spread) < min(len(inner), _MOST_SENSORS):
-        left = np.setdiff1d(inner, spread)
-        spread.append(left[_distances(positions[left], positions[spread]).min(axis=1).argmax()])
-    if (radius := _radius(positions[spread])) > _NEAREST:
-        warn(
-            f"The microphones stand up to {radius:.3g} m from their centre, so a talker among "
-            "them has no one direction. Check the geometry's unit, or choose a compact group."
-        )
-    return live[np.sort(spread)]
-
-
-def _distances(some: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return np.asarray(np.linalg.norm(some[:, None] - others, axis=2))
-
-
-def _radius(positions: np.ndarray) -> float:
-    return float(np.linalg.norm(positions - positions.mean(axis=0), axis=1).max())
-
-
-def _dimensions(positions: np.ndarray) -> int:
-    """1 for a line, 2 for a flat array and 3 for any other."""
-    return int(np.linalg.matrix_rank(positions - positions.mean(axis=0), rtol=0.05))
 
 
 def _ends(grid: xr.Dataset) -> dict[str, tuple[float, float]]:

@@ -26,10 +26,10 @@ _VALUES_AT_ONCE = 2**19
 
 
 class Votes(NamedTuple):
-    """Each tile's first frame, its best place, its weight up to 1, and whether it fits there."""
+    """Each tile's first frame, its best point, its weight up to 1, and whether it fits there."""
 
     frame: np.ndarray
-    place: np.ndarray
+    point: np.ndarray
     weight: np.ndarray
     is_wave: np.ndarray
 
@@ -38,19 +38,30 @@ def spectra_of(search: Search, first: int, count: int) -> np.ndarray:
     """The (bin, M, frame) spectra of `count` frames from number `first`. Gaps are NaN."""
     stream, framing = search.stream, search.framing
     step = max(1, _VALUES_AT_ONCE // (framing.size * len(stream.array)))
-    parts = []
+    factors = stream.factors_at(search.frequencies)[:, search.sensors, None]
+    parts, scales = [], []
     for frame in range(first, first + count, step):
         start = stream.first + frame * framing.hop
         length = framing.samples_for(min(step, first + count - frame))
         with np.errstate(invalid="ignore"):
-            parts.append(framing.transform(stream.read(start, start + length)[search.sensors]))
-    spectra = np.concatenate(parts, axis=2)
-    if stream.filters:
-        spectra *= stream.factors_at(search.frequencies)[:, search.sensors, None]
+            part = framing.transform(stream.read(start, start + length)[search.sensors])
+            part, scale = _in_single(part * factors if stream.filters else part)
+        parts.append(part)
+        scales.append(scale)
+    for part, scale in zip(parts, scales, strict=True):
+        part *= scale / (max(scales) or 1)
+    return np.concatenate(parts, axis=2)
+
+
+def _in_single(spectra: np.ndarray) -> tuple[np.ndarray, float]:
+    """`spectra` over their greatest size, and that size. What is not finite becomes NaN."""
     sizes = np.abs(spectra)
+    is_finite = np.isfinite(sizes)
+    scale = float(sizes.max(where=is_finite, initial=0))
     # Single precision is twice as quick, and has the range for samples in any unit after this.
-    scale = np.max(sizes, where=np.isfinite(sizes), initial=0) or 1
-    return np.where(np.isfinite(sizes), spectra / scale, np.nan).astype(np.complex64)
+    single = (spectra * (1 / max(scale, 1e-300))).astype(np.complex64, order="C")
+    single[~is_finite] = np.nan
+    return single, scale
 
 
 def votes_in(search: Search, spectra: np.ndarray) -> Votes:
@@ -62,9 +73,9 @@ def votes_in(search: Search, spectra: np.ndarray) -> Votes:
     for bins, precision in zip(bands, _precisions(search, bands), strict=True):
         frames, weights = _onsets(power[bins].mean(axis=0))
         if len(frames):
-            places = _best_places(search, spectra, bins, frames)
-            is_wave = _beats_noise(search, spectra, bins, frames, places)
-            found.append(Votes(frames, places, precision * weights, is_wave))
+            points = _best_points(search, spectra, bins, frames)
+            is_wave = _beats_noise(search, spectra, bins, frames, points)
+            found.append(Votes(frames, points, precision * weights, is_wave))
     return Votes(*map(np.concatenate, zip(*found, strict=True)))
 
 
@@ -100,12 +111,12 @@ def _onsets(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return frames + HISTORY, now[frames] / np.maximum(_STEEPEST * before, now)[frames]
 
 
-def _best_places(
+def _best_points(
     search: Search, spectra: np.ndarray, bins: range, frames: np.ndarray
 ) -> np.ndarray:
-    """The place whose plane or spherical wave fits each tile best."""
+    """The point whose plane or spherical wave fits each tile best."""
     needed = np.union1d(frames, frames + 1)
-    fit = np.zeros((len(needed), len(search.places["azimuth"])), np.float32)
+    fit = np.zeros((len(needed), len(search.points["azimuth"])), np.float32)
     for number in bins:
         phases = search.whitened(spectra[number][:, needed], number)
         fit += np.abs(phases.conj().T @ search.steering[number]) ** 2
@@ -114,11 +125,11 @@ def _best_places(
 
 
 def _beats_noise(
-    search: Search, spectra: np.ndarray, bins: range, frames: np.ndarray, places: np.ndarray
+    search: Search, spectra: np.ndarray, bins: range, frames: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
-    """Which tiles fit their place better than gusts that each microphone hears alone would."""
+    """Which tiles fit their point better than gusts that each microphone hears alone would."""
     own, count = slice(bins.start, bins.stop), len(search.sensors)
-    a, tiles = search.steering[own][..., places], [spectra[own][..., frames + k] for k in (0, 1)]
+    a, tiles = search.steering[own][..., points], [spectra[own][..., frames + k] for k in (0, 1)]
     if search.is_coincident:  # Here the noise to beat is the diffuse sound, which all hear.
         tiles = [count * np.stack([*map(search.whitened, tile, bins)]) for tile in tiles]
     else:
