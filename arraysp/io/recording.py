@@ -159,11 +159,11 @@ def open_recording(path: Paths, *, n_channels: int | None = None, **options: Any
     files, notes = member_files(path, request)
     with ExitStack() as stack:
         if len(files) == 1:
-            place, (kind, name, stored) = files[0], open_stored(files[0], request, stack)
+            home, (kind, name, stored) = files[0], open_stored(files[0], request, stack)
         else:
-            place, (kind, name, stored) = common_folder(files), _open_several(files, request, stack)
+            home, (kind, name, stored) = common_folder(files), _open_several(files, request, stack)
         stored = replace(stored, notes=(*notes, *stored.notes))
-        return Recording(place, kind, name, stored, request, stack, files)
+        return Recording(home, kind, name, stored, request, stack, files)
 
 
 def open_stored(file: Path, request: Request, stack: ExitStack) -> tuple[str, str | None, Stored]:

@@ -129,7 +129,7 @@ def _gridded(values: np.ndarray, keys: dict[str, np.ndarray], sheet: Sheet) -> x
 
 
 def _distinct(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rising numbers, or names as they first appear; and each row's place among them."""
+    """Rising numbers, or names as they first appear; and each row's index among them."""
     axis, first, index = np.unique(column, return_index=True, return_inverse=True)
     order = np.argsort(first) if column.dtype.kind == "U" else np.arange(len(axis))
     return axis[order], np.argsort(order)[index]

@@ -21,7 +21,7 @@ from arraysp.signals.times import utc, utc_text
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
-Place = tuple[float, float, float]
+Position = tuple[float, float, float]  # Longitude, latitude and height.
 _MOVED = "gives several positions over time"
 _STATIONS = "stations"
 _EVER = {"startDate": "0001-01-01", "endDate": "9999-12-31"}
@@ -38,7 +38,7 @@ class Epoch(NamedTuple):
     codes: tuple[str, str, str, str]
     start: np.datetime64
     end: np.datetime64
-    place: Place
+    position: Position
     sensitivity: float
     unit: str
 
@@ -94,9 +94,9 @@ def _nearest(epochs: list[Epoch], date: np.datetime64 | None) -> Epoch:
     return min(latest_first, key=lambda epoch: max(epoch.start - date, date - epoch.end, never))
 
 
-def array_at(places: Sequence[Place], labels: Sequence[str] | None) -> xr.DataArray:
+def array_at(positions: Sequence[Position], labels: Sequence[str] | None) -> xr.DataArray:
     """The array of sensors at these longitudes, latitudes and heights."""
-    longitude, latitude, height = np.transpose(places)
+    longitude, latitude, height = np.transpose(positions)
     return geographic_array(longitude=longitude, latitude=latitude, height=height, labels=labels)
 
 
@@ -125,7 +125,7 @@ def from_stations(root: "Element", path: Path) -> xr.DataArray:
         raise ArraySPError(f"{path} lists no stations: request it at the station or channel level.")
     sensors = {label: own for epochs in stations.values() for label, own in _sites(epochs).items()}
     _warn_if_moved(sensors, path)
-    array = array_at([_nearest(own, None).place for own in sensors.values()], [*sensors])
+    array = array_at([_nearest(own, None).position for own in sensors.values()], [*sensors])
     positions = dict(zip(sensors, array.values.copy(), strict=True))
     array.encoding[_STATIONS] = Stations(path, sensors, positions)
     return array
@@ -140,7 +140,7 @@ def awaiting_date() -> Iterator[None]:
 
 
 def _warn_if_moved(sensors: dict[str, list[Epoch]], path: Path) -> None:
-    if moved := [label for label, own in sensors.items() if len({e.place for e in own}) > 1]:
+    if moved := [label for label, own in sensors.items() if len({e.position for e in own}) > 1]:
         warn(
             f"{path} {_MOVED} for {listing(moved)}: the latest is used, "
             "except with a recording that states its date."
@@ -155,10 +155,10 @@ def _epochs(root: "Element", path: Path) -> Iterator[Epoch]:
                 code = "" if node is station else node.get("code", "")
                 codes = (*site, node.get("locationCode", "").strip(" -"), code)
                 start, end = (_date(node, station, key, path) for key in _EVER)
-                place = _place(node, station, ".".join(site), path)
+                position = _position(node, station, ".".join(site), path)
                 unit = node.findtext("Response/InstrumentSensitivity/InputUnits/Name") or ""
                 sensitivity = _sensitivity(node, ".".join(codes), path)
-                yield Epoch(codes, start, end, place, sensitivity, unit.strip().lower())
+                yield Epoch(codes, start, end, position, sensitivity, unit.strip().lower())
 
 
 def _date(node: "Element", station: "Element", key: str, path: Path) -> np.datetime64:
@@ -169,7 +169,7 @@ def _date(node: "Element", station: "Element", key: str, path: Path) -> np.datet
         raise ArraySPError(f"{path}: the {key} {error}") from None
 
 
-def _place(node: "Element", station: "Element", name: str, path: Path) -> Place:
+def _position(node: "Element", station: "Element", name: str, path: Path) -> Position:
     longitude, latitude, height = (
         xml_number(node.findtext(tag) or station.findtext(tag), f"the {tag} of {name}", path)
         for tag in ("Longitude", "Latitude", "Elevation")
@@ -189,9 +189,11 @@ def _sensitivity(channel: "Element", name: str, path: Path) -> float:
 
 def _sites(epochs: list[Epoch]) -> dict[str, list[Epoch]]:
     """A station's sensors, under the shortest ids that tell their latest positions apart."""
-    latest = {epoch.codes: epoch.place for epoch in sorted(epochs, key=lambda epoch: epoch.start)}
+    latest = {
+        epoch.codes: epoch.position for epoch in sorted(epochs, key=lambda epoch: epoch.start)
+    }
     for parts in (2, 3, 4):
-        pairs = {(codes[:parts], place) for codes, place in latest.items()}
+        pairs = {(codes[:parts], position) for codes, position in latest.items()}
         if len(dict(pairs)) == len(pairs):
             break
     sites: dict[str, list[Epoch]] = {}

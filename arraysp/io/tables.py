@@ -38,9 +38,9 @@ class Table:
         self.names = tuple(name or str(i) for i, name in enumerate(names))
         self.has_header = any(names)
         self._source = source
-        self._places: dict[object, list[int]] = {}
+        self._by_name: dict[object, list[int]] = {}
         for i, name in enumerate(self.names):
-            self._places.setdefault(_normal(name), []).append(i)
+            self._by_name.setdefault(_normal(name), []).append(i)
 
     def index(self, key: Key) -> int:
         """A column's position. Names match in any case, and negative positions count back."""
@@ -49,19 +49,19 @@ class Table:
             if not -count <= key < count:
                 raise ArraySPError(f"{self.path} has columns 0 to {count - 1}, and none at {key}.")
             return int(key) % count
-        places = self._places.get(_normal(str(key)), [])
-        places = [i for i in places if self.names[i] == key] or places
-        if len(places) > 1:
+        found = self._by_name.get(_normal(str(key)), [])
+        found = [i for i in found if self.names[i] == key] or found
+        if len(found) > 1:
             raise ArraySPError(
-                f"Columns {listing(places)} of {self.path} are all named {key!r}. Rename them, "
+                f"Columns {listing(found)} of {self.path} are all named {key!r}. Rename them, "
                 "or give a position."
             )
-        if not places:
+        if not found:
             raise ArraySPError(
                 f"{self.path} has no column {key!r}.{suggestion(key, self.names)} "
                 f"Its columns are {listing(self.names)}."
             )
-        return places[0]
+        return found[0]
 
     def text(self, key: Key) -> np.ndarray:
         """A column's cells as they are written, so that ``007`` stays ``007``."""

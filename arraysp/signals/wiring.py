@@ -105,10 +105,10 @@ def chosen_channels(channels: Sequence[int] | None, n_channels: int) -> np.ndarr
 
 
 def sensors_named(array: xr.DataArray, names: Sequence[int | str], option: str) -> list[int]:
-    """The places in `array` of the sensors that an `option` names, by number or by label."""
+    """The indices in `array` of the sensors that an `option` names, by number or by label."""
     numbers = array["sensor"].values
     labels = array["sensor_label"].values if "sensor_label" in array.coords else np.array([], str)
-    places: list[int] = []
+    indices: list[int] = []
     for name in names:
         found = np.flatnonzero((labels if isinstance(name, str) else numbers) == name)
         if not found.size:
@@ -117,5 +117,5 @@ def sensors_named(array: xr.DataArray, names: Sequence[int | str], option: str) 
                 f"{option} names the sensor {name!r}, but the sensors in use are numbered from "
                 f"{numbers.min()} to {numbers.max()}{known}."
             )
-        places += found.tolist()
-    return places
+        indices += found.tolist()
+    return indices

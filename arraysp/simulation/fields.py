@@ -1,4 +1,4 @@
-"""What comes from no one place: spread sources, diffuse noise, and the sensors' own noise."""
+"""What comes from no one direction: spread sources, diffuse noise, and the sensors' own noise."""
 
 import math
 from collections.abc import Iterable
@@ -22,8 +22,8 @@ _MOST_RAYS = 2_000_000
 
 
 def arriving(response: Response, scan: Scan, wavenumber: float) -> np.ndarray:
-    """(M, G): what each sensor receives of a unit signal from each place."""
-    gains = response.gains(scan.kind, scan.points(slice(None)), np.array([wavenumber]))
+    """(M, G): what each sensor receives of a unit signal from each point."""
+    gains = response.gains(scan.kind, scan.points(), np.array([wavenumber]))
     return response.manifold(scan, wavenumber).vectors() * np.sqrt(gains * len(response.positions))
 
 

@@ -18,7 +18,7 @@ _KNOTS = 257
 _STEPS_PER_TURN = 32  # Of the phase across the array, between covariances that are computed.
 
 
-def filtered(
+def through_response(
     delayed: np.ndarray, response: Response, source: Source, rate: float, speed: float | None
 ) -> np.ndarray:
     """A source's (M, T) waveforms in a free field, with what `response` adds at each frequency."""
@@ -31,8 +31,8 @@ def filtered(
         )
     knots = np.linspace(0, rate / 2, _KNOTS)
     per_hertz = 2 * np.pi / (1 if source.kind == "slowness" else positive_number("speed", speed))
-    place = (source.kind, Scan.at(**source.place).points(slice(None)), per_hertz * knots)
-    added = (response.at(*place) / FreeField(response.positions).at(*place))[..., 0]
+    arguments = (source.kind, Scan.at(**source.place).points(), per_hertz * knots)
+    added = (response.at(*arguments) / FreeField(response.positions).at(*arguments))[..., 0]
     length = 2 * delayed.shape[1]
     gains = CubicSpline(knots, added)(np.fft.rfftfreq(length, 1 / rate)).T
     return np.fft.irfft(np.fft.rfft(delayed, length) * gains, length)[:, : length // 2]

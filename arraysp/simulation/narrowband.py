@@ -170,7 +170,7 @@ class Reception(NamedTuple):
 
 
 def source_responses(response: Response, sources: list[Source], wave: Wave) -> np.ndarray:
-    """What each of M sensors receives of a unit signal from each source's place: (M, K)."""
+    """What each of M sensors receives of a unit signal from each source: (M, K)."""
     responses = np.empty((len(response.positions), len(sources)), complex)
     for k, source in enumerate(sources):
         if source.rates or source.band:

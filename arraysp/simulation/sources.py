@@ -17,7 +17,7 @@ _MAX_SNR_DB = 300
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """A source, placed on the axes of a scan: far away, by slowness, or nearby.
+    """A source at a direction of arrival, at an azimuth and slowness, or at a position nearby.
 
     Attributes:
         azimuth: Degrees counter-clockwise from +x.

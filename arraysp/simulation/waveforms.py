@@ -12,7 +12,7 @@ from arraysp.geometry.arrays import as_array
 from arraysp.geometry.grid import cartesian
 from arraysp.signals.waveforms import as_waveforms
 from arraysp.simulation.fields import SensorNoise
-from arraysp.simulation.filtered import filtered, scattered
+from arraysp.simulation.filtered import scattered, through_response
 from arraysp.simulation.narrowband import Seed, generator
 from arraysp.simulation.signals import GUARD, band_of, waveform_signal
 from arraysp.simulation.sources import Source, signal_root, source_list
@@ -47,7 +47,7 @@ def simulate_waveforms(
         sources: Far or near, in any mix.
         duration: In seconds.
         sample_rate: In hertz.
-        speed: The wave speed in m/s. Sources placed by slowness need none.
+        speed: The wave speed in m/s. Sources given by slowness need none.
         correlation: The real coefficient between every two sources, or a matrix of them.
         noise: As for `simulate`: a variance, one for each sensor, or a real covariance.
         diffuse_db: Adds white noise that comes equally from all directions, at this level.
@@ -96,7 +96,7 @@ def simulate_waveforms(
         heard = values if isinstance(response, FreeField) else np.zeros(values.shape)
         _add_delayed(heard, _spline_of(signal, band_of(path.source, rate), rate), path, rate)
         if heard is not values:
-            values += filtered(heard, response, path.source, rate, speed)
+            values += through_response(heard, response, path.source, rate, speed)
     if diffuse_db is not None or any(source.spreads for source in sources):
         white = random.standard_normal(values.shape)
         values += scattered(white, response, sources, diffuse_db, rate, speed)

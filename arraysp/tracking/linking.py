@@ -18,26 +18,26 @@ _LONGEST_CROSSING = 40  # Steps.
 
 @dataclass
 class _Track:
-    """A source that stood at `place` at `time`, and moves at `rate`."""
+    """A source that stood at `location` at `time`, and moves at `rate`."""
 
-    place: np.ndarray
+    location: np.ndarray
     time: float
     rate: np.ndarray
     members: list[tuple[int, int]] = field(default_factory=list)
     clear: list[np.ndarray] = field(default_factory=list)
     fitted_step: int = 0
 
-    def fit(self, step: int, time: float, place: np.ndarray) -> None:
+    def fit(self, step: int, time: float, location: np.ndarray) -> None:
         """Take in a detection, and fit a straight course to the latest."""
-        self.clear = [*self.clear[1 - _REMEMBERED :], np.r_[time, place]]
+        self.clear = [*self.clear[1 - _REMEMBERED :], np.r_[time, location]]
         self.time, self.fitted_step, count = time, step, len(self.clear)
         mean = np.mean(self.clear, axis=0)
-        times, places = np.split(self.clear - mean, [1], axis=1)
+        times, locations = np.split(self.clear - mean, [1], axis=1)
         spread = (times**2).sum() or 1.0
-        rate = (times * places).sum(axis=0) / spread
-        variance = ((places - times * rate) ** 2).sum(axis=0) / max(count - 2, 1) / spread
+        rate = (times * locations).sum(axis=0) / spread
+        variance = ((locations - times * rate) ** 2).sum(axis=0) / max(count - 2, 1) / spread
         self.rate = np.where(rate**2 > _SIGNIFICANT**2 * variance, rate, 0)
-        self.place = mean[1:] + self.rate * (time - mean[0])
+        self.location = mean[1:] + self.rate * (time - mean[0])
 
 
 class Linker:
@@ -56,14 +56,14 @@ class Linker:
         self._open: list[_Track] = []
         self._times = np.zeros(0)
 
-    def numbers(self, times: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """The track of each of the (step, peak, column) `places`, in order of birth; or NaN."""
+    def numbers(self, times: np.ndarray, locations: np.ndarray) -> np.ndarray:
+        """The track of each of the (step, peak, column) `locations`, in order of birth; or NaN."""
         self._all, self._open, self._times = [], [], times
-        for step, found in enumerate(places):
+        for step, found in enumerate(locations):
             if (peaks := np.flatnonzero(np.isfinite(found).all(axis=1))).size:
                 self._open = [track for track in self._open if self._lives(track, step)]
                 self._add(step, peaks, found)
-        numbers = np.full(places.shape[:2], np.nan)
+        numbers = np.full(locations.shape[:2], np.nan)
         for number, track in enumerate(filter(self._is_confirmed, self._all)):
             numbers[tuple(np.transpose(track.members))] = number
         return numbers
@@ -96,37 +96,40 @@ class Linker:
             self._open.append(track)
             track.fit(step, time, found[peak])
 
-    def _offset(self, places: np.ndarray, origin: np.ndarray) -> np.ndarray:
-        offset = places - origin
+    def _offset(self, locations: np.ndarray, origin: np.ndarray) -> np.ndarray:
+        offset = locations - origin
         if self.wraps:
             offset[..., 0] = wrapped_degrees(offset[..., 0])
         return np.asarray(offset)
 
-    def _distance(self, places: np.ndarray, origin: np.ndarray) -> np.ndarray:
-        return np.asarray(np.linalg.norm(self._offset(places, origin), axis=-1)) / self.gate
+    def _distance(self, locations: np.ndarray, origin: np.ndarray) -> np.ndarray:
+        return np.asarray(np.linalg.norm(self._offset(locations, origin), axis=-1)) / self.gate
 
     def _expected(self, track: _Track, step: int) -> np.ndarray:
         """Its course holds for a few times as long as it was watched."""
         pause = self._times[step] - track.time
         holds = pause <= 4 * (track.time - track.clear[0][0]) * (len(track.clear) > 2)
-        return track.place + track.rate * pause * (holds or step - track.fitted_step < 3)
+        return track.location + track.rate * pause * (holds or step - track.fitted_step < 3)
 
-    def _costs(self, track: _Track, step: int, places: np.ndarray) -> np.ndarray:
-        """About the distance in gates to each of the `places`; infinite where out of reach."""
+    def _costs(self, track: _Track, step: int, locations: np.ndarray) -> np.ndarray:
+        """About the distance in gates to each of the `locations`; infinite where out of reach."""
         expected, missed = self._expected(track, step), step - track.members[-1][0] - 1
-        reach = 1 + min(_DRIFT * np.linalg.norm(expected - track.place) / self.gate, 1)
+        reach = 1 + min(_DRIFT * np.linalg.norm(expected - track.location) / self.gate, 1)
         reach += len(track.members) == 1 and not missed  # Its rate is still unknown.
-        onward, still = self._distance(places, expected), self._distance(places, track.place)
+        onward, still = (
+            self._distance(locations, expected),
+            self._distance(locations, track.location),
+        )
         costs = np.minimum(onward / reach, still + _STOPPED) + _STALE * missed / (missed + 3)
         return np.where((onward <= reach) | (still <= 1), costs, np.inf)
 
-    def _is_crossing(self, track: _Track, step: int, place: np.ndarray) -> bool:
+    def _is_crossing(self, track: _Track, step: int, location: np.ndarray) -> bool:
         """Whether another track has just vanished near it: one peak then stands for both."""
         return self._is_confirmed(track) and any(
             self._is_confirmed(other)
             and other.members[-1][0] < step
             and step - min(other.fitted_step, track.fitted_step) < _LONGEST_CROSSING
-            and self._distance(place, self._expected(other, step)) < _MERGED
+            and self._distance(location, self._expected(other, step)) < _MERGED
             for other in self._open
         )
 

@@ -59,10 +59,12 @@ def track_peaks(
         return peaks.assign(
             track=(("time", "peak"), np.full((len(times), peaks.sizes["peak"]), np.nan))
         )
-    places = _in_degrees(peaks, axes).where(peaks.get("detected", True))
-    places = places.transpose(..., "time", "peak", "axis")
-    numbers = [linker.numbers(times, one) for one in places.values.reshape(-1, *places.shape[-3:])]
-    return peaks.assign(track=(places.dims[:-1], np.reshape(numbers, places.shape[:-1])))
+    located = _in_degrees(peaks, axes).where(peaks.get("detected", True))
+    located = located.transpose(..., "time", "peak", "axis")
+    numbers = [
+        linker.numbers(times, one) for one in located.values.reshape(-1, *located.shape[-3:])
+    ]
+    return peaks.assign(track=(located.dims[:-1], np.reshape(numbers, located.shape[:-1])))
 
 
 def _seconds(times: np.ndarray) -> np.ndarray:
@@ -74,7 +76,7 @@ def _seconds(times: np.ndarray) -> np.ndarray:
 
 
 def _in_degrees(peaks: xr.Dataset, axes: list[str]) -> xr.DataArray:
-    """The places along a dim ``axis``, scaled so that their distances compare with a gate."""
+    """The locations along a dim ``axis``, scaled so that their distances compare with a gate."""
     columns: dict[str, Any] = {name: peaks[name].reset_coords(drop=True) for name in axes}
     if scan_kind(axes) == "near":
         ranges = np.sqrt(np.asarray(sum(column**2 for column in columns.values())))

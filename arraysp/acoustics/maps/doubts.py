@@ -64,9 +64,9 @@ class Doubts:
 
     def _is_on_edge(self, point: int) -> bool:
         scan = self._scene.scan
-        place = scan.values(np.array([point]))
+        at = scan.values(np.array([point]))
         lengths = {k: v for k, (_, v) in scan.axes.items() if k in ("x", "y", "z") and v.size > 2}
-        return not scan.paired and any(place[k] in (v.min(), v.max()) for k, v in lengths.items())
+        return not scan.paired and any(at[k] in (v.min(), v.max()) for k, v in lengths.items())
 
     def warn(self) -> None:
         """Say them."""

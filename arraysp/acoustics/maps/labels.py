@@ -55,8 +55,8 @@ def labelled(
         "microphone_db": ("frequency", level(np.array([b.microphones for b in bands])), unit),
     }
     for name, values in scan.values(peaks.ravel()).items():
-        places = np.broadcast_to(values, peaks.size).reshape(peaks.shape)
-        found = np.where(np.isfinite(peak_db), places, np.nan)
+        along = np.broadcast_to(values, peaks.size).reshape(peaks.shape)
+        found = np.where(np.isfinite(peak_db), along, np.nan)
         variables[f"peak_{name}"] = (each, found, {"units": AXIS_UNITS[name]})
     centres, lows, highs = np.array([band.band for band in bands]).T
     coords = place_coords(scene.grid, geographic=False) | {

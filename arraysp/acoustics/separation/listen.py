@@ -123,7 +123,7 @@ class Listener:
     def plan(
         cls,
         stream: Stream,
-        places: xr.Dataset | None,
+        locations: xr.Dataset | None,
         method: str | Design | None,
         speed: float | None,
         segment: float | None,
@@ -132,11 +132,13 @@ class Listener:
         progress: Progress = no_progress,
     ) -> "Listener":
         """See `listen`, whose keys for the frames are in `framing`."""
-        speed, is_sought = _speed(stream, speed), places is None
-        is_sound = stream.is_audio and (places is None or "slowness" not in places.variables)
+        speed, is_sought = _speed(stream, speed), locations is None
+        is_sound = stream.is_audio and (locations is None or "slowness" not in locations.variables)
         name, design = _chosen(method, options, is_sound)
-        places = found_talkers(stream, speed, progress) if places is None else as_points(places)
-        looks, talkers = Looks(places, response_of(stream.array), speed), None
+        locations = (
+            found_talkers(stream, speed, progress) if locations is None else as_points(locations)
+        )
+        looks, talkers = Looks(locations, response_of(stream.array), speed), None
         check_size("looks", len(looks), "Listen to fewer at a time.", _MOST_LOOKS)
         if not len(looks):
             warn("No talker was found. To hear a steady sound, give a look, such as azimuth=20.")
@@ -165,13 +167,13 @@ class Listener:
     @property
     def coords(self) -> dict[Hashable, Any]:
         """Those of the waveforms."""
-        stream, places = self.frames.stream, self.looks.places.rename(point="talker")
+        stream, locations = self.frames.stream, self.looks.locations.rename(point="talker")
         coords: dict[Hashable, Any] = {"talker": np.arange(len(self.looks))}
         rates: dict[Hashable, Any] = {"sample_rate": stream.rate}
         if stream.is_complex:
             rates["centre_frequency"] = stream.centre_frequency
         labelled = {name: ((), value, {"units": "Hz"}) for name, value in rates.items()}
-        return {**coords, **place_coords(places, is_geographic(stream.array)), **labelled}
+        return {**coords, **place_coords(locations, is_geographic(stream.array)), **labelled}
 
 
 def _no_beams(bins: int, starts: range) -> np.ndarray:

@@ -14,33 +14,38 @@ SAME_TALKER = 25.0  # Degrees: under the least spacing at which talkers are told
 
 
 def as_points(looks: xr.Dataset) -> xr.Dataset:
-    """A grid, points or peaks as a plain list of places."""
+    """A grid, points or peaks as a plain list of locations."""
     scan = Scan.of(looks)
     return scan_points(**{k: np.broadcast_to(v, scan.size) for k, v in scan.values().items()})
 
 
 @dataclass(frozen=True)
 class Looks:
-    """Some `places` from `as_points`, the array's `response` and the wave's `speed`, if needed."""
+    """Some `locations` from `as_points`, the array's `response` and the wave's `speed`, if needed."""
 
-    places: xr.Dataset
+    locations: xr.Dataset
     response: Response
     speed: float | None
 
     def __len__(self) -> int:
-        return self.places.sizes["point"]
+        return self.locations.sizes["point"]
 
     @property
     def kind(self) -> str:
         """That of their `Scan`."""
-        return Scan.of(self.places).kind
+        return Scan.of(self.locations).kind
+
+    @property
+    def points(self) -> np.ndarray:
+        """(3, look), as `cartesian` gives them."""
+        return Scan.of(self.locations).points()
 
     @property
     def transit(self) -> float:
         """The most seconds that a wave from one of them takes to cross the array."""
         if not len(self):
             return 0.0
-        leads = paths(self.response.positions, self.kind, Scan.of(self.places).points())[0]
+        leads = paths(self.response.positions, self.kind, self.points)[0]
         return float(np.ptp(leads, axis=0).max() * self.wavenumbers(np.ones(1))[0] / (2 * np.pi))
 
     def wavenumbers(self, frequencies: np.ndarray) -> np.ndarray:
@@ -56,7 +61,7 @@ class Looks:
 
     def vectors(self, frequencies: np.ndarray) -> np.ndarray:
         """(bin, sensor, look) responses, to a wave that is 1 at the first sensor's position."""
-        arguments = self.kind, Scan.of(self.places).points(), self.wavenumbers(frequencies)
+        arguments = self.kind, self.points, self.wavenumbers(frequencies)
         plain = FreeField(self.response.positions).at(*arguments)
         return self.response.at(*arguments) / plain[:, :1]
 
@@ -70,9 +75,9 @@ class Looks:
 
     def _degrees_from(self, talkers: xr.Dataset) -> np.ndarray:
         """(look, talker) As far as the array can tell: a mirror image is no way off."""
-        positions, ours = self.response.positions, Scan.of(self.places).points()
+        positions, ours = self.response.positions, self.points
         # A look with no elevation says nothing of it.
-        names = ["azimuth"] + ["elevation"] * bool({"elevation", "z"} & set(self.places.coords))
+        names = ["azimuth"] + ["elevation"] * bool({"elevation", "z"} & set(self.locations.coords))
         theirs = cartesian("far", {name: talkers[name].values for name in names})
         if self.kind == "near":
             ours = ours - positions.mean(axis=0)[:, None]
@@ -87,5 +92,5 @@ class Looks:
 
     def described(self, number: int) -> str:
         """One of them, as a user would type it."""
-        names = [name for name in AXIS_UNITS if name in self.places.coords]
-        return ",".join(f"{name}={self.places[name].values[number]:g}" for name in names)
+        names = [name for name in AXIS_UNITS if name in self.locations.coords]
+        return ",".join(f"{name}={self.locations[name].values[number]:g}" for name in names)

@@ -8,7 +8,7 @@ import xarray as xr
 from arraysp.acoustics.separation.looks import SAME_TALKER, Looks, as_points
 from arraysp.acoustics.talkers.find import talkers_in
 from arraysp.errors import ArraySPError, warn
-from arraysp.geometry.grid import Scan, scan_points
+from arraysp.geometry.grid import scan_points
 from arraysp.geometry.outline import box_diagonal
 from arraysp.progress import Progress
 from arraysp.signals.frames.survey import pieces_of
@@ -20,7 +20,7 @@ _UNSTEADY = 2.2  # The mean of a bin's power squared, over its mean squared: 2 f
 
 
 def found_talkers(stream: Stream, speed: float | None, progress: Progress) -> xr.Dataset:
-    """Their places along ``point``, the greatest share of the speech first. There may be none."""
+    """Their locations along ``point``, the greatest share of the speech first. There may be none."""
     if not stream.is_audio or speed is None:
         raise ArraySPError(
             "Talkers are found in audio only, and these data are complex or too slowly sampled. "
@@ -34,11 +34,11 @@ def talkers_around(stream: Stream, looks: Looks, progress: Progress) -> Looks | 
     """The talkers, wherever the `looks` point; or None if they cannot be sought in these data."""
     positions = looks.response.positions
     if looks.kind == "near":  # Talkers are sought by direction, and have none among the sensors.
-        reach = np.linalg.norm(Scan.of(looks.places).points().T - positions.mean(axis=0), axis=1)
+        reach = np.linalg.norm(looks.points.T - positions.mean(axis=0), axis=1)
         if reach.min() < 2 * box_diagonal(positions):
             return None
     try:
-        return replace(looks, places=found_talkers(stream, looks.speed, progress))
+        return replace(looks, locations=found_talkers(stream, looks.speed, progress))
     except ArraySPError:
         return None
 
@@ -63,7 +63,7 @@ def source_vectors(looks: Looks, talkers: Looks | None, frequencies: np.ndarray)
     vectors = looks.vectors(frequencies)
     if talkers is None:
         return vectors
-    meant = looks.nearest(talkers.places) if len(talkers) else np.full(len(looks), -1)
+    meant = looks.nearest(talkers.locations) if len(talkers) else np.full(len(looks), -1)
     for look in np.flatnonzero(meant < 0).tolist():
         warn(
             f"No talker of its own was found within {SAME_TALKER:g}° of the look "

@@ -110,7 +110,7 @@ class WeightedFilter:
             x.attrs["frame_correlation"] = frames.correlation
         vectors = self.looks.vectors(frames.frequencies)
         weights = vectors * live[:, None]
-        designed = self.design(x, self.looks.places).transpose("frequency", "sensor", "point")
+        designed = self.design(x, self.looks.locations).transpose("frequency", "sensor", "point")
         weights[inner] = np.nan_to_num(designed.values)
         gains = (weights.conj() * vectors).sum(axis=1, keepdims=True)
         return (weights.conj() / np.where(gains != 0, gains, np.inf)).mT

@@ -86,17 +86,17 @@ def _roles(names: Sequence[str]) -> list[str]:
             f"None of the axes {listing(names)} is the sensors': call it sensor, antenna, "
             "channel or rx."
         )
-    for place, word in enumerate(words):
-        if roles[place] == "sensor" and word in words[:place]:
-            roles[place] = "other_sensor"
+    for axis, word in enumerate(words):
+        if roles[axis] == "sensor" and word in words[:axis]:
+            roles[axis] = "other_sensor"
         elif word in ("sample", "time", "t") and not {"fast_time", "range"} & set(roles):
             if _ECHOES & set(words):
                 raise ArraySPError(
-                    f"The axis {names[place]!r} of a radar or sonar may be two things. Call it "
+                    f"The axis {names[axis]!r} of a radar or sonar may be two things. Call it "
                     "range if it holds range gates, or fast_time if it needs a range FFT."
                 )
             if _SWEEPS & set(words):
-                roles[place] = "fast_time"
+                roles[axis] = "fast_time"
     alike = [{"fast_time": "range", "subcarrier": "frequency"}.get(role, role) for role in roles]
     if twice := [r for r in alike if alike.count(r) > 1 and r not in ("sensor", "snapshot")]:
         raise ArraySPError(f"Two of the axes {listing(names)} stand for {twice[0]}: rename one.")

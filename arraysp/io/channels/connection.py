@@ -106,25 +106,25 @@ def _check_files(recording: Recording, n_sensors: int, channels: Sequence[int] |
 
 
 def _named(wiring: Wiring, names: Sequence[int | str] | None, option: str) -> list[int]:
-    """The places of sensors by number or label, which may be short: S1 for XX.S1."""
+    """The indices of sensors by number or label, which may be short: S1 for XX.S1."""
     labels = labels_of(wiring.array) or []
     known = {*labels, *wiring.array["sensor"].values.tolist()}
 
     def in_full(name: int | str) -> int | str:
         if name in known or not labels or (isinstance(name, int) and str(name) not in known):
             return name
-        place = (find_names([str(name)], labels) or [None])[0]
-        return name if place is None else labels[place]
+        index = (find_names([str(name)], labels) or [None])[0]
+        return name if index is None else labels[index]
 
     return sensors_named(wiring.array, list(map(in_full, names or ())), option)
 
 
 def _swapped(wiring: Wiring, names: Sequence[int | str]) -> np.ndarray:
-    places = _named(wiring, names, "swap")
-    if len(places) % 2:
+    indices = _named(wiring, names, "swap")
+    if len(indices) % 2:
         raise ArraySPError(f"swap names {listing(names)}: give the sensors in pairs, such as 1,4.")
     channels = wiring.channels.copy()
-    for a, b in zip(places[::2], places[1::2], strict=True):
+    for a, b in zip(indices[::2], indices[1::2], strict=True):
         channels[[a, b]] = channels[[b, a]]
     return channels
 
@@ -142,7 +142,7 @@ def _with_metadata(
     if (date := start_of(recording)) is not None and recording.sample_rate:
         date = later(date, recording.n_samples / recording.sample_rate / 2)
     epochs = stations.epochs_at(wiring.array, ids, date)
-    array = array_at([epoch.place for epoch in epochs], None).assign_coords(wiring.array.coords)
+    array = array_at([epoch.position for epoch in epochs], None).assign_coords(wiring.array.coords)
     wiring = replace(wiring, array=array.assign_attrs(geographic=int(is_geographic(wiring.array))))
     # Samples that have lost their ids may have been corrected on the way.
     if repairs.ignore_sensitivities or recording.is_corrected or not all(map(is_seed_id, ids)):

@@ -37,7 +37,7 @@ def labels_of(labelled: xr.DataArray) -> list[str] | None:
 def match_labels(
     recording: Channels, array: xr.DataArray, chosen: Sequence[int] | None = None
 ) -> np.ndarray | None:
-    """For each channel (or each `chosen`), the place in `array` of the sensor of its name.
+    """For each channel (or each `chosen`), the index in `array` of the sensor of its name.
 
     Returns:
         Indices, or None where the labels do not serve and the channels' order must.
@@ -55,15 +55,15 @@ def match_labels(
         found = [None] * len(channels)
     if found is None:
         return None
-    indices = [place for place in found if place is not None]
-    if lost := [label for label, place in zip(channels, found, strict=True) if place is None]:
+    indices = [index for index in found if index is not None]
+    if lost := [label for label, index in zip(channels, found, strict=True) if index is None]:
         remedy = "select channels with `channel_pattern`" if seed else "correct the names"
         raise ArraySPError(
             f"The geometry has no sensor for {listing(lost)} of {recording.path}. Its sensors "
             f"are {listing(sensors)}. Add the missing positions, or {remedy}."
         )
     if seed:
-        check_one_channel_each(channels, [sensors[place] for place in indices])
+        check_one_channel_each(channels, [sensors[index] for index in indices])
     return np.array(indices) if len(set(indices)) == len(indices) else None
 
 
@@ -102,9 +102,9 @@ def find_names(names: Sequence[str], among: Sequence[str]) -> list[int | None] |
         found.append(whole[key] if key else next((partial[k] for k in loose if k in partial), []))
     lost = found.count([])
     related = lost < len(names) if seed else 2 * lost <= len(names) * (not by_number)
-    if not related or any(len(places) > 1 for places in found):
+    if not related or any(len(matches) > 1 for matches in found):
         return None
-    return [places[0] if places else None for places in found]
+    return [matches[0] if matches else None for matches in found]
 
 
 def warn_of_order(
@@ -132,7 +132,7 @@ def warn_of_order(
 def natural_key(name: object) -> list[int | str]:
     """Sorts ``mic2`` before ``mic10``, in any case."""
     parts = re.split(r"([0-9]{1,18})", str(name).casefold())
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def is_seed_id(label: str) -> bool:
@@ -186,11 +186,11 @@ def _seed_keys(label: str) -> list[Words]:
 
 
 def _index(keys: list[list[Words]]) -> dict[Words, list[int]]:
-    places: dict[Words, list[int]] = {}
-    for place, own in enumerate(keys):
+    owners: dict[Words, list[int]] = {}
+    for index, own in enumerate(keys):
         for key in set(own):
-            places.setdefault(key, []).append(place)
-    return places
+            owners.setdefault(key, []).append(index)
+    return owners
 
 
 def _counts_up(names: Sequence[str]) -> bool:

@@ -26,7 +26,7 @@ def saved_array(path: Any, **options: Any) -> xr.DataArray | None:
 
 
 def header_array(recording: Recording, **stray: Any) -> xr.DataArray:
-    """The sensors as the recording's headers place them, for a user who gave none."""
+    """The sensors as the recording's headers have them, for a user who gave none."""
     if recording.array is None:
         raise ArraySPError(
             f"{recording.path} does not say where its sensors are. Give their positions: "
@@ -38,7 +38,7 @@ def header_array(recording: Recording, **stray: Any) -> xr.DataArray:
             f"leave out {listing(stray)}, or give a geometry file."
         )
     if (ids := recording.labels) and all(map(is_seed_id, ids)):
-        places = (np.unique(recording.array.values, axis=0, return_inverse=True)[1]).ravel()
-        first = {place: name.rpartition(".")[0] for place, name in zip(places, ids, strict=True)}
-        check_one_channel_each(ids, [first[place] for place in places])
+        sites = (np.unique(recording.array.values, axis=0, return_inverse=True)[1]).ravel()
+        first = {site: name.rpartition(".")[0] for site, name in zip(sites, ids, strict=True)}
+        check_one_channel_each(ids, [first[site] for site in sites])
     return recording.array

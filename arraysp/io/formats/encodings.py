@@ -19,15 +19,15 @@ _COMPLEX_DIM = re.compile(r"_?(pfnc_)?(complex|cplx|ri|re_?im|real_?imag|iq)", r
 def find_pairs(names: Sequence[str]) -> dict[int, tuple[int, str]]:
     """For each name of a real part: the index of its imaginary part, and their common name."""
     words = [tuple(split_name(re.sub(r"[()]", " ", name))[0]) for name in names]
-    places: dict[tuple[str, ...], list[int]] = {}
+    indices: dict[tuple[str, ...], list[int]] = {}
     for i, name in enumerate(words):
-        places.setdefault(name, []).append(i)
+        indices.setdefault(name, []).append(i)
     pairs = {}
     for i, name in enumerate(words):
         for at, word in enumerate(name):
             for partner in _PARTNERS.get(word, ()):
                 # Repeated names, as in re,im,re,im, pair off in order.
-                if others := places.get((*name[:at], partner, *name[at + 1 :])):
+                if others := indices.get((*name[:at], partner, *name[at + 1 :])):
                     stem = re.sub(rf"(?i)(?<![a-z]){word}(?![a-z])", "", names[i])
                     pairs[i] = others.pop(0), stem.strip(" _.-/()")
     return pairs

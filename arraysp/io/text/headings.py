@@ -131,8 +131,8 @@ def _is_numeric_header(rows: list[Row], columns: Columns, numbered: bool) -> boo
     first, second = ([row.cells[i] for i in columns.numeric] for row in rows[:2])
     if not rows[0].cells[0] and counts_up([*rows[0].cells[1:], str(columns.width - 1)]):
         return True  # pandas, with its index
-    places = [i for i in columns.numeric if is_number(rows[0].cells[i])]
-    below = [row.cells[i] for row in rows[1:5] for i in places if i < len(row.cells)]
+    numeric = [i for i in columns.numeric if is_number(rows[0].cells[i])]
+    below = [row.cells[i] for row in rows[1:5] for i in numeric if i < len(row.cells)]
     if counts_up([*filter(is_number, first)]) and not any(c.lstrip("-").isdigit() for c in below):
         return numbered or rows[0].cells[0] == "0"
     if not numbered or any(map(_LABEL_NAME.fullmatch, rows[0].cells)):

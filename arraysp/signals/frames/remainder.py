@@ -135,8 +135,8 @@ def with_weighted_remainder(
     weights = weights.reset_coords(drop=True).conj()
     beams = {"ends": xr.dot(weights, rest["ends"], dim="sensor")}
     # Weights know nothing of 0 Hz and the Nyquist frequency: those take the nearest bin's.
-    for name, place in (("offset", np.argmin), ("nyquist", np.argmax), ("negative", np.argmin)):
-        nearest = {"frequency": place(x["frequency"].values)}
+    for name, pick in (("offset", np.argmin), ("nyquist", np.argmax), ("negative", np.argmin)):
+        nearest = {"frequency": pick(x["frequency"].values)}
         own = weights.isel(nearest, drop=True, missing_dims="ignore")
         beams[name] = xr.dot(own if name == "negative" else own.real, rest[name], dim="sensor")
     return _attached(output, xr.Dataset(beams))

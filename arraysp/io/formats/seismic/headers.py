@@ -14,11 +14,11 @@ from arraysp.io.text.cells import METRES
 _SAC_PHYSICAL = (6, 7, 8)  # idep: displacement, velocity and acceleration
 
 
-def placed_sensors(headers: Sequence[Any], labels: Sequence[str] | None) -> xr.DataArray | None:
+def header_sensors(headers: Sequence[Any], labels: Sequence[str] | None) -> xr.DataArray | None:
     """The sensors, if every header has a position and they are not all one."""
-    for place, on_earth in ((_sac, True), (_attached, True), (_seg2, False), (_segy, False)):
+    for position_of, on_earth in ((_sac, True), (_attached, True), (_seg2, False), (_segy, False)):
         with suppress(KeyError, ValueError, TypeError):
-            x, y, z = positions = np.transpose([place(stats) for stats in headers])
+            x, y, z = positions = np.transpose([position_of(stats) for stats in headers])
             if not np.ptp(positions, axis=1).any():
                 continue
             if on_earth:
@@ -35,11 +35,11 @@ def _sac(stats: Any) -> list[float]:
 
 def _attached(stats: Any) -> list[float]:
     """The coordinates that ObsPy's own array processing asks for. Their elevation is in km."""
-    place = stats["coordinates"]
+    given = stats["coordinates"]
     # Inventory.get_coordinates gives metres, with a depth. No sensor stands 9 km high.
-    height = float(place.get("elevation", 0))
-    in_km = "local_depth" not in place and abs(height) < 9
-    return [place["longitude"], place["latitude"], height * (1e3 if in_km else 1)]
+    height = float(given.get("elevation", 0))
+    in_km = "local_depth" not in given and abs(height) < 9
+    return [given["longitude"], given["latitude"], height * (1e3 if in_km else 1)]
 
 
 def _seg2(stats: Any) -> list[float]:

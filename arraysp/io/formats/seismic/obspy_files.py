@@ -28,8 +28,8 @@ def read_seismic(path: Path, request: Request, stack: ExitStack) -> Stored:
     return read_seismic_files([path], request, path)
 
 
-def read_seismic_files(files: Sequence[Path], request: Request, place: Path) -> Stored:
-    """The traces of all `files`, which lie at `place`, on one time axis."""
+def read_seismic_files(files: Sequence[Path], request: Request, path: Path) -> Stored:
+    """The traces of all `files`, which lie at `path`, on one time axis."""
     traces, names, formats = [], [], []
     for file in files:
         format, own = _traces(file)
@@ -37,8 +37,8 @@ def read_seismic_files(files: Sequence[Path], request: Request, place: Path) -> 
         names += [file.stem] * len(own)
         formats.append(_NAMES.get(format, format))
     kinds = listing(dict.fromkeys(formats))
-    with reading(place, kinds):
-        stored = aligned(traces, request.channel_pattern, place, names if files[1:] else ())
+    with reading(path, kinds):
+        stored = aligned(traces, request.channel_pattern, path, names if files[1:] else ())
     return replace(stored, format=kinds)
 
 

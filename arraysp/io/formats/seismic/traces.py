@@ -10,7 +10,7 @@ import numpy as np
 
 from arraysp.checks import as_numbers, listing
 from arraysp.errors import ArraySPError
-from arraysp.io.formats.seismic.headers import header_notes, is_corrected, placed_sensors
+from arraysp.io.formats.seismic.headers import header_notes, header_sensors, is_corrected
 from arraysp.io.formats.stored import Index, Stored
 from arraysp.signals.filtering import delayed
 
@@ -85,7 +85,7 @@ def aligned(
         sample_rate=rate,
         start_time=str(origin + first / rate) if origin.ns else None,  # 1970 is ObsPy's default.
         is_waveform=True,
-        array=placed_sensors(leading, labels),
+        array=header_sensors(leading, labels),
         is_corrected=all(map(is_corrected, leading)),
         notes=(*notes, *header_notes(leading)),
     )
