@@ -11,14 +11,14 @@ import numpy as np
 
 from arraysp.errors import ArraySPError
 from arraysp.io.files import PathLike, existing_file, first_bytes, reading
-from arraysp.io.formats.audio import read_audio
+from arraysp.io.formats.containers.hdf5 import read_classic_netcdf, read_hdf5
+from arraysp.io.formats.containers.matlab import read_mat
+from arraysp.io.formats.containers.numpy_files import read_npy, read_npz
 from arraysp.io.formats.encodings import with_pairs_joined
-from arraysp.io.formats.hdf5 import read_classic_netcdf, read_hdf5
-from arraysp.io.formats.matlab import read_mat
-from arraysp.io.formats.numpy_files import read_npy, read_npz
 from arraysp.io.formats.raw import read_raw
 from arraysp.io.formats.seismic.obspy_files import obspy_format, read_seismic
-from arraysp.io.formats.sigmf_files import read_sigmf
+from arraysp.io.formats.sigmf.files import read_sigmf
+from arraysp.io.formats.sound.audio import read_audio
 from arraysp.io.formats.stored import Contents, Request
 from arraysp.io.formats.text_files import read_text_recording
 from arraysp.io.formats.variables import Preference, choose, with_channels_stacked

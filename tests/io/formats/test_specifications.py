@@ -136,7 +136,7 @@ def test_matlabs_own_files_read_as_in_scipy():
     ("compressed", "limit", "share"), [(False, 0, 0.1), (True, 2**26, 1.2), (True, 2**20, 0.2)]
 )
 def test_a_mat_file_is_never_in_memory_twice(tmp_path, rng, monkeypatch, compressed, limit, share):
-    monkeypatch.setattr("arraysp.io.formats.mat_inflation._MOST_IN_MEMORY", limit)
+    monkeypatch.setattr("arraysp.io.formats.containers.mat_inflation._MOST_IN_MEMORY", limit)
     x = rng.integers(-30000, 30000, (4, 500_000), dtype="i2")
     scipy.io.savemat(tmp_path / "a.mat", {"s": {"x": x}}, do_compression=compressed)
     tracemalloc.start()

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arraysp.io.files import damaged, first_bytes
+from arraysp.io.formats.containers.mat_inflation import inflated
 from arraysp.io.formats.encodings import joined
-from arraysp.io.formats.mat_inflation import inflated
 from arraysp.io.formats.stored import (
     Request,
     Stored,

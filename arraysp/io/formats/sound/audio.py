@@ -14,7 +14,7 @@ from arraysp.checks import check_size
 from arraysp.errors import ArraySPError
 from arraysp.io.files import damaged
 from arraysp.io.formats.encodings import scaled_to_one
-from arraysp.io.formats.riff import AmendedFile, amend_wav, is_placeholder
+from arraysp.io.formats.sound.riff import AmendedFile, amend_wav, is_placeholder
 from arraysp.io.formats.stored import Index, Request, Stored, in_memory
 
 _FLOATING = {"FLOAT": "float32", "DOUBLE": "float64"}

@@ -14,7 +14,7 @@ from arraysp.checks import check_size, positive_number, whole_number
 from arraysp.errors import ArraySPError, MissingExtraError
 from arraysp.io.files import damaged, existing_file
 from arraysp.io.formats.raw import item_size, raw_values
-from arraysp.io.formats.sigmf_captures import with_captures
+from arraysp.io.formats.sigmf.captures import with_captures
 from arraysp.io.formats.stored import Index, Request, Stored
 from arraysp.io.formats.timing import in_common
 from arraysp.io.text.decoding import MAX_TEXT_BYTES, read_text

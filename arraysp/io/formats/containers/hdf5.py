@@ -11,9 +11,9 @@ import numpy as np
 
 from arraysp.errors import ArraySPError
 from arraysp.io.files import first_bytes
+from arraysp.io.formats.containers.hdf5_storage import stored_values
+from arraysp.io.formats.containers.matlab import NO_MATRIX, TEXT, Variables, cell_members
 from arraysp.io.formats.encodings import inherited, unpacked, with_axis_joined, with_fields_joined
-from arraysp.io.formats.hdf5_storage import stored_values
-from arraysp.io.formats.matlab import NO_MATRIX, TEXT, Variables, cell_members
 from arraysp.io.formats.stored import Index, Request, Stored, integer_limit, unreadable
 from arraysp.io.formats.variables import as_text, leaf
 

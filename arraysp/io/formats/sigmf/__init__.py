@@ -1,0 +1,1 @@
+"""SigMF, the format of radio recordings."""
