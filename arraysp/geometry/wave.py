@@ -95,7 +95,10 @@ def _positive(name: str, value: Any) -> Any:
     values = as_numbers(name, value)
     if values.ndim > 1:
         raise ArraySPError(f"{name} of shape {values.shape} must be one number or a list of them.")
-    return np.array([positive_number(name, item) for item in values])
+    is_positive = np.isrealobj(values) & np.isfinite(values) & (values.real > 0)
+    if not is_positive.all():
+        positive_number(name, values[is_positive.argmin()])  # Which refuses it.
+    return values.astype(float)
 
 
 def check_same_wave(data: Mapping[Hashable, xr.Variable], made: xr.DataArray, what: str) -> None:

@@ -18,7 +18,7 @@ def filtered(values: np.ndarray, response: Callable[[np.ndarray], np.ndarray]) -
 
     count, gaps = values.shape[-1], ~np.isfinite(values)
     exact = values.astype(np.result_type(values, float))
-    level = _filled(exact, gaps).mean(axis=-1, keepdims=True)
+    level = bridged(exact, gaps).mean(axis=-1, keepdims=True)
     # Continued by reflection and faded out, the ends make no step that would ring.
     margin = min(_MARGIN, count - 1)
     widths = [(0, 0)] * (values.ndim - 1) + [(margin, margin)]
@@ -35,8 +35,8 @@ def filtered(values: np.ndarray, response: Callable[[np.ndarray], np.ndarray]) -
     return result.astype(values.dtype if values.dtype.kind in "fc" else float)
 
 
-def _filled(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """Bridge the `gaps` by straight lines, in place."""
+def bridged(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """`values`, whose `gaps` along the last axis are filled in place by straight lines."""
     for row, missing in zip(np.atleast_2d(values), np.atleast_2d(gaps), strict=True):
         if missing.all():
             row[:] = 0

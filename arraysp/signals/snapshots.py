@@ -226,12 +226,12 @@ def check_finite(data: xr.DataArray) -> None:
         return
     index = np.unravel_index(finite.argmin(), data.shape)
     words: dict[Hashable, str] = {"sensor": "channel", OTHER_SENSOR: "channel"}
-    where = ", ".join(
+    place = ", ".join(
         f"{words.get(dim, dim)} {data[dim].values[i] if dim in words else i}"
         for dim, i in zip(data.dims, index, strict=True)
     )
     raise ArraySPError(
-        f"The sample at {where} is {data.values[index]} ({(~finite).sum()} in all are NaN or "
+        f"The sample at {place} is {data.values[index]} ({(~finite).sum()} in all are NaN or "
         "infinite). Samples must be finite: leave out that channel or that stretch."
     )
 

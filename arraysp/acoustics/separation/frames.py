@@ -6,10 +6,13 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from arraysp.errors import warn
+from arraysp.signals.filtering import bridged
 from arraysp.signals.frames.synthesis import coverage, frames_of, overlap_add
 from arraysp.signals.waveforms import Stream
+from arraysp.steering.manifold import few_at_a_time
 
 _MOST_VALUES = 2**22  # Of the spectra that are held at once.
 _FEWEST_FRAMES = 32
@@ -54,9 +57,10 @@ class Frames:
         size, transform = len(self.taper), np.fft.fft if self.stream.is_complex else np.fft.rfft
         run = self._samples(starts[0], starts[-1] + size)
         spectra = np.empty((len(self.bins), len(self.stream.array), len(starts)), complex)
-        for number in range(len(starts)):
-            piece = run[:, number * self.hop :][:, :size]
-            spectra[..., number] = transform(piece * self.taper)[:, self.bins].T
+        frames = sliding_window_view(run, size, axis=1)[:, :: self.hop]
+        for few in few_at_a_time(len(starts), size * len(run)):
+            own = transform(frames[:, few] * self.taper)[..., self.bins]
+            spectra[..., few] = own.transpose(2, 0, 1)
         spectra *= (self._factors * (run != run[:, :1]).any(axis=1))[..., None]
         return spectra
 
@@ -92,14 +96,8 @@ class Frames:
         """Past the ends they hold still, since zeros would make a step of any offset."""
         low, high = max(start, 0), min(stop, len(self.stream))
         samples = self.stream.read(self.stream.first + low, self.stream.first + high)
-        if not np.isfinite(samples).all():
-            samples = self._bridged(samples)
-        return np.pad(samples, ((0, 0), (low - start, stop - high)), "edge")
-
-    def _bridged(self, samples: np.ndarray) -> np.ndarray:
-        samples, at = samples.copy(), np.arange(samples.shape[1])
-        for channel, row in zip(self.stream.array["sensor"].values, samples, strict=True):
-            if not (sound := np.isfinite(row)).all():
+        if (gaps := ~np.isfinite(samples)).any():
+            for channel in self.stream.array["sensor"].values[gaps.any(axis=1)]:
                 warn(f"Channel {channel} has gaps, NaN or infinite values. Straight lines fill in.")
-                row[:] = np.interp(at, at[sound], row[sound]) if sound.any() else 0
-        return samples
+            samples = bridged(samples.copy(), gaps)
+        return np.pad(samples, ((0, 0), (low - start, stop - high)), "edge")

@@ -21,7 +21,7 @@ def as_points(looks: xr.Dataset) -> xr.Dataset:
 
 @dataclass(frozen=True)
 class Looks:
-    """Some `locations` from `as_points`, the array's `response` and the wave's `speed`, if needed."""
+    """`locations` from `as_points`, the array's `response` and the wave's `speed`, if needed."""
 
     locations: xr.Dataset
     response: Response

@@ -20,7 +20,7 @@ _UNSTEADY = 2.2  # The mean of a bin's power squared, over its mean squared: 2 f
 
 
 def found_talkers(stream: Stream, speed: float | None, progress: Progress) -> xr.Dataset:
-    """Their locations along ``point``, the greatest share of the speech first. There may be none."""
+    """Their directions along ``point``, the greatest share of the speech first; perhaps none."""
     if not stream.is_audio or speed is None:
         raise ArraySPError(
             "Talkers are found in audio only, and these data are complex or too slowly sampled. "
