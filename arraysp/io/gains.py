@@ -1,17 +1,16 @@
 """Files of calibration factors, one for each channel and perhaps each frequency."""
 
 from collections.abc import Hashable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arraysp.errors import ArraySPError, warn
-from arraysp.io.files import PathLike, existing_file, reading
-from arraysp.io.formats.registry import open_contents
-from arraysp.io.formats.stored import Request, Stored
+from arraysp.errors import ArraySPError
+from arraysp.io.files import PathLike, existing_file
+from arraysp.io.formats.registry import opened
+from arraysp.io.formats.stored import Stored
 from arraysp.io.formats.variables import choose, leaf, unit_of, with_context
 from arraysp.io.saving.output import write_csv
 from arraysp.io.tables import is_typed
@@ -50,8 +49,7 @@ def read_gains(path: PathLike, *, variable: str | None = None) -> np.ndarray:
     else:
         sheet = read_sheet(file, tab=variable)
         gains = gains_in(sheet)
-        for note in sheet.notes:
-            warn(f"{file}: {note}")
+        sheet.warn_of_notes()
     try:
         as_gains(gains)
     except ArraySPError as error:
@@ -128,25 +126,23 @@ def _from_arrays(path: Path, variable: str | None) -> Gains:
         lambda name, _: gain_role(leaf(name)) == "gain",
         lambda name, _: gain_role(leaf(name)) == "phase",
     ]
-    with ExitStack() as stack:
-        kind, contents = open_contents(path, Request(), stack)
-        with reading(path, kind):
-            name, stored = choose(contents, variable, path, preferences)
-            if name is None or not isinstance(contents, dict):
-                return Gains.of(_vector(stored), {})
-            values = _factors(name, stored, path)
-            if values.ndim > 1:
-                return Gains.of(values, {})
-            coords = _labelled(next(iter(with_context(name, contents).labels.values()), ()))
-            for key, other in _companions(name, contents).items():
-                words = split_name(leaf(key))[0]
-                if gain_role(leaf(key)) == "phase" and not np.iscomplexobj(values) and not variable:
-                    values = values * _factors(key, other, path)
-                elif words in (["sensor"], ["channel"], ["channels"]):
-                    numbers = _vector(other)
-                    if len(np.unique(numbers)) == len(numbers) and (numbers % 1 == 0).all():
-                        coords[words[0].rstrip("s")] = ("sensor", numbers.astype(int))
-            return Gains.of(values, coords)
+    with opened(path) as contents:
+        name, stored = choose(contents, variable, path, preferences)
+        if name is None or not isinstance(contents, dict):
+            return Gains.of(_vector(stored), {})
+        values = _factors(name, stored, path)
+        if values.ndim > 1:
+            return Gains.of(values, {})
+        coords = _labelled(next(iter(with_context(name, contents).labels.values()), ()))
+        for key, other in _companions(name, contents).items():
+            words = split_name(leaf(key))[0]
+            if gain_role(leaf(key)) == "phase" and not np.iscomplexobj(values) and not variable:
+                values = values * _factors(key, other, path)
+            elif words in (["sensor"], ["channel"], ["channels"]):
+                numbers = _vector(other)
+                if len(np.unique(numbers)) == len(numbers) and (numbers % 1 == 0).all():
+                    coords[words[0].rstrip("s")] = ("sensor", numbers.astype(int))
+        return Gains.of(values, coords)
 
 
 def _companions(name: str, variables: dict[str, Stored]) -> dict[str, Stored]:

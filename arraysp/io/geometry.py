@@ -1,6 +1,5 @@
 """Sensor positions from text, MAT, NumPy, HDF5, Acoular XML and StationXML files."""
 
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +8,9 @@ import xarray as xr
 from arraysp.checks import MAX_SENSORS, one_of
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.arrays import sensor_array
-from arraysp.io.files import PathLike, existing_file, reading
-from arraysp.io.formats.registry import open_contents
-from arraysp.io.formats.stored import Contents, Request, Stored
+from arraysp.io.files import PathLike, existing_file
+from arraysp.io.formats.registry import opened
+from arraysp.io.formats.stored import Contents, Stored
 from arraysp.io.formats.variables import as_text, choose, names_positions, unit_of
 from arraysp.io.stations import from_inventory, from_stations, is_inventory
 from arraysp.io.tables import is_typed
@@ -53,23 +52,24 @@ def read_geometry(
     if is_inventory(path):
         if unit is not None:
             raise ArraySPError(f"An Inventory has fixed units: leave out unit={unit!r}.")
-        return from_inventory(path)
-    file = existing_file(path)
+        array = from_inventory(path)
+    else:
+        array = _from_file(existing_file(path), variable, unit)
+    return array if geographic is None else array.assign_attrs(geographic=int(geographic))
+
+
+def _from_file(file: Path, variable: str | None, unit: str | None) -> xr.DataArray:
     if unit is not None:
         unit = one_of("unit", folded(unit) if isinstance(unit, str) else unit, METRES)
     if not is_typed(file, variable):
-        with ExitStack() as stack:
-            kind, contents = open_contents(file, Request(), stack)
-            with reading(file, kind):
-                array = _array(_stored_positions(contents, variable, unit, file), file)
-    elif is_xml(file):
-        array = _from_xml(file, unit)
-    else:
-        sheet = read_sheet(file, tab=variable)
-        array = array_in(sheet, unit)
-        for note in sheet.notes:
-            warn(f"{file}: {note}")
-    return array if geographic is None else array.assign_attrs(geographic=int(geographic))
+        with opened(file) as contents:
+            return _array(_stored_positions(contents, variable, unit, file), file)
+    if is_xml(file):
+        return _from_xml(file, unit)
+    sheet = read_sheet(file, tab=variable)
+    array = array_in(sheet, unit)
+    sheet.warn_of_notes()
+    return array
 
 
 def _array(positions: np.ndarray, path: Path, labels: list[str] | None = None) -> xr.DataArray:

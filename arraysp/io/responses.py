@@ -1,7 +1,6 @@
 """Files that hold a measured array response, an element's pattern, or a coupling matrix."""
 
 import math
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +9,9 @@ import xarray as xr
 
 from arraysp.checks import listing
 from arraysp.errors import ArraySPError, warn
-from arraysp.io.files import PathLike, existing_file, reading
-from arraysp.io.formats.registry import open_contents
-from arraysp.io.formats.stored import Request, Stored
+from arraysp.io.files import PathLike, existing_file
+from arraysp.io.formats.registry import opened
+from arraysp.io.formats.stored import Stored
 from arraysp.io.formats.variables import choose, leaf, unit_of, with_context
 from arraysp.io.tables import is_typed, read_table
 from arraysp.io.text.cells import DEGREES, HERTZ, METRES, split_name
@@ -53,8 +52,7 @@ def read_response(path: PathLike, *, variable: str | None = None) -> xr.DataArra
     if not is_typed(file, variable):
         return _from_arrays(file, variable)
     sheet = read_sheet(file, tab=variable)
-    for note in sheet.notes:
-        warn(f"{file}: {note}")
+    sheet.warn_of_notes()
     return _from_rows(sheet)
 
 
@@ -136,8 +134,7 @@ def _distinct(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _from_arrays(path: Path, variable: str | None) -> xr.DataArray:
-    with ExitStack() as stack:
-        kind, contents = open_contents(path, Request(), stack)
+    with opened(path) as contents:
         variables = contents if isinstance(contents, dict) else {}
         names = {
             axis: key
@@ -150,15 +147,14 @@ def _from_arrays(path: Path, variable: str | None) -> xr.DataArray:
             lambda _, v: variables[names["azimuth"]].size in v.shape,
             lambda _, v: v.dtype.kind == "c",
         ]
-        with reading(path, kind):
-            name, stored = choose(contents, variable, path, preferences)
-            axes = {
-                axis: _in_our_unit(axis, v.load().ravel(), unit_of(key, v), path)
-                for axis, key in names.items()
-                for v in [variables[key]]
-            }
-            stored = with_context(name or "", variables)
-            values = linear(stored.load(), unit_of(name or "", stored))
+        name, stored = choose(contents, variable, path, preferences)
+        axes = {
+            axis: _in_our_unit(axis, v.load().ravel(), unit_of(key, v), path)
+            for axis, key in names.items()
+            for v in [variables[key]]
+        }
+        stored = with_context(name or "", variables)
+        values = linear(stored.load(), unit_of(name or "", stored))
     if "frequency" in axes and len(axes.get("wavelength", ())) == len(axes["frequency"]) > 1:
         beside = {"wavelength": ("frequency", axes.pop("wavelength"))}
     else:

@@ -15,7 +15,7 @@ from arraysp.checks import listing
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.geodesy import geographic_array
 from arraysp.io.channels.labels import is_seed_id, labels_of
-from arraysp.io.text.decoding import xml_number
+from arraysp.io.text.decoding import without_namespaces, xml_number
 from arraysp.signals.times import utc, utc_text
 
 if TYPE_CHECKING:
@@ -111,9 +111,7 @@ def from_inventory(inventory: Any) -> xr.DataArray:
 
     inventory.write(text := io.BytesIO(), format="STATIONXML")
     root = ElementTree.fromstring(text.getvalue())
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return from_stations(root, Path("the Inventory"))
+    return from_stations(without_namespaces(root), Path("the Inventory"))
 
 
 def from_stations(root: "Element", path: Path) -> xr.DataArray:

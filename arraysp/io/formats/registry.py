@@ -1,8 +1,8 @@
 """The table of file formats. A new format costs one function and one entry here."""
 
 import re
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from arraysp.io.formats.sigmf.files import read_sigmf
 from arraysp.io.formats.sound.audio import read_audio
 from arraysp.io.formats.stored import Contents, Request
 from arraysp.io.formats.text_files import read_text_recording
-from arraysp.io.formats.variables import Preference, choose, with_channels_stacked
+from arraysp.io.formats.variables import choose, with_channels_stacked
 from arraysp.io.text.decoding import is_text
 
 
@@ -133,6 +133,15 @@ def open_contents(path: Path, request: Request, stack: ExitStack) -> tuple[str, 
     return name, contents
 
 
+@contextmanager
+def opened(path: Path) -> Iterator[Contents]:
+    """A file's arrays, for a block in which any failure is reported as the file's."""
+    with ExitStack() as stack:
+        name, contents = open_contents(path, Request(), stack)
+        with reading(path, name):
+            yield contents
+
+
 def list_variables(path: PathLike) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
     """The shape and type of each variable of a MAT, HDF5, netCDF or .npz file; else nothing."""
     file = existing_file(path)
@@ -142,9 +151,8 @@ def list_variables(path: PathLike) -> dict[str, tuple[tuple[int, ...], np.dtype]
         return {}
     if read not in (read_mat, read_hdf5, read_classic_netcdf, read_npz):
         return {}
-    with ExitStack() as stack:
-        contents = open_contents(file, Request(), stack)[1]
-    variables = contents if isinstance(contents, dict) else {}
+    with opened(file) as contents:
+        variables = contents if isinstance(contents, dict) else {}
     return {name: (v.shape, v.dtype.newbyteorder("=")) for name, v in variables.items()}
 
 
@@ -165,18 +173,9 @@ def read_array(path: PathLike, *, variable: str | None = None) -> np.ndarray:
         >>> asp.read_array("cube.npy").shape
         (2, 3, 4)
     """
-    return read_preferred(path, variable, ())
-
-
-def read_preferred(
-    path: PathLike, variable: str | None, preferences: Iterable[Preference]
-) -> np.ndarray:
-    """As `read_array`, with tests of a name and its array that narrow the choice in turn."""
     file = existing_file(path)
-    with ExitStack() as stack:
-        name, contents = open_contents(file, Request(), stack)
-        with reading(file, name):
-            return choose(contents, variable, file, preferences)[1].load()
+    with opened(file) as contents:
+        return choose(contents, variable, file)[1].load()
 
 
 def is_text_file(path: Path, variable: str | None) -> bool:

@@ -96,6 +96,11 @@ def read_xml(path: PathLike) -> "Element":
             raise ArraySPError(
                 f"{file} declares XML entities, which are never expanded. Write their values out."
             ) from None
+    return without_namespaces(root)
+
+
+def without_namespaces(root: "Element") -> "Element":
+    """`root`, with bare tags throughout."""
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root

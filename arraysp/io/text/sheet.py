@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from arraysp.errors import ArraySPError
+from arraysp.errors import ArraySPError, warn
 from arraysp.io.text.cells import is_missing, mostly_numbers, parse_number, split_name
 
 SENSOR_WORDS = (  # the likeliest for a label first
@@ -84,6 +84,11 @@ class Sheet:
             names, units, columns = [*names, "id"], [*units, ""], [*columns, self.names[first:]]
         lines = self.lines[:1] * len(columns[0])
         return replace(self, columns=columns, names=names, units=units, lines=lines)
+
+    def warn_of_notes(self) -> None:
+        """Tell the user of them, for a reader whose result has no room for notes."""
+        for note in self.notes:
+            warn(f"{self.path}: {note}")
 
     def column_name(self, column: int) -> str:
         """How a message names a column."""

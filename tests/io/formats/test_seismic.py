@@ -103,6 +103,11 @@ def test_sensitivities_and_positions_are_those_of_the_date():
     assert_allclose(asp.as_waveforms(corrected, inventory(epochs))[:3], plain[:3])
 
 
+def test_an_inventory_takes_geographic_as_a_file_does():
+    assert asp.read_geometry(inventory()).attrs["geographic"]
+    assert not asp.read_geometry(inventory(), geographic=False).attrs["geographic"]
+
+
 def test_metadata_for_another_date_get_a_warning():
     with pytest.warns(asp.ArraySPWarning, match="no epoch of XX.S1 at .*2020-01-01"):
         asp.as_waveforms(stream(), inventory({1: [epoch(PLACES[1], 1, (2022, 2030))]}))
