@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from arraysp.cli.commands.run import run_and_deliver
+from arraysp.cli.output import run_and_deliver
 from arraysp.cli.recording import recording_sources
+from arraysp.cli.start_up import importing
 
 if TYPE_CHECKING:
     from arraysp.scenario.schema import Scenario
@@ -18,6 +19,7 @@ def methods_option(help: str) -> Any:
     return click.option("--method", "methods", multiple=True, metavar="KIND[,KEY=VALUE]", help=help)
 
 
+@importing()
 def assigned(texts: Iterable[str]) -> dict[str, Any]:
     """The values of texts such as ``L=8``, by their keys."""
     from arraysp.scenario.loading import parse_override
@@ -31,6 +33,7 @@ def kind_and_keys(text: str) -> tuple[str, dict[str, Any]]:
     return kind, assigned(settings)
 
 
+@importing()
 def built_scenario(table: Mapping[str, Any], assignments: Iterable[str]) -> "Scenario":
     """The checked scenario of `table`, after the `assignments` of ``--set``."""
     from arraysp.scenario.loading import parse_scenario, with_overrides

@@ -1,6 +1,5 @@
 """``arraysp calibrate``: each channel's factor from a recording, as a file for ``--gains``."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +7,8 @@ import click
 
 from arraysp.cli.building import assigned, built_scenario, run_built
 from arraysp.cli.command import Command, progress_bar
-from arraysp.cli.commands.run import heading, main_table, output_options
 from arraysp.cli.options import FILE, Axis, topic
-from arraysp.cli.printing import format_json
+from arraysp.cli.output import output_options, print_result
 from arraysp.cli.recording import (
     SCAN_KEYS,
     given_keys,
@@ -112,7 +110,7 @@ def _as_captures(scenario: Any) -> Any:
 def _deliver_file(scenario: Any, path: Path, figure_format: str, as_json: bool) -> None:
     from arraysp.io.gains import check_gains_name
     from arraysp.io.saving.destination import check_files, write_files
-    from arraysp.scenario.runner import output_files, result_summary, run_checked
+    from arraysp.scenario.runner import output_files, run_checked
     from arraysp.scenario.tasks.calibration.report import GAINS_FILE
 
     check_gains_name(path)
@@ -121,7 +119,4 @@ def _deliver_file(scenario: Any, path: Path, figure_format: str, as_json: bool) 
     result = run_checked(scenario, progress_bar)
     files = output_files(result, figure_format)
     write_files({path: files[GAINS_FILE], figure: files[f"figure.{figure_format}"]})
-    echo = partial(click.echo, err=as_json)
-    echo(heading(result))
-    click.echo(format_json(result_summary(result)) if as_json else f"\n{main_table(result)}\n")
-    echo(f"Wrote {path}: give it as --gains.\nFigure: {figure}")
+    print_result(result, as_json, f"Wrote {path}: give it as --gains.\nFigure: {figure}")

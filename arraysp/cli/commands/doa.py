@@ -8,7 +8,7 @@ import click
 from arraysp.cli.building import built_scenario, kind_and_keys, methods_option, run_built
 from arraysp.cli.command import Command
 from arraysp.cli.commands.pipe import follow_pipe
-from arraysp.cli.commands.run import output_options
+from arraysp.cli.output import output_options
 from arraysp.cli.recording import (
     SCAN_KEYS,
     given_keys,

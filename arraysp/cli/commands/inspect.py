@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from arraysp.cli.command import Command
-from arraysp.cli.commands.run import heading, main_table
 from arraysp.cli.options import FILE
+from arraysp.cli.output import heading, main_table
 from arraysp.cli.recording import (
     SCAN_KEYS,
     given_keys,

@@ -7,7 +7,7 @@ import click
 
 from arraysp.cli.building import assigned, built_scenario, kind_and_keys, run_built
 from arraysp.cli.command import Command
-from arraysp.cli.commands.run import output_options
+from arraysp.cli.output import output_options
 from arraysp.cli.recording import recording_options, recording_tables
 
 

@@ -7,8 +7,8 @@ import click
 
 from arraysp.cli.building import built_scenario, kind_and_keys, methods_option, run_built
 from arraysp.cli.command import Command
-from arraysp.cli.commands.run import output_options
 from arraysp.cli.options import FILE, Axis, topic
+from arraysp.cli.output import output_options
 from arraysp.cli.recording import given_keys, recording_options, recording_tables
 
 _SCAN_KEYS = ("x", "y", "z", "azimuth", "elevation")

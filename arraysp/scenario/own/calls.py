@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.beamforming.output import beam_pattern
-from arraysp.beamforming.weights import WEIGHTS
 from arraysp.checks import as_numbers, listing
 from arraysp.covariance.decomposition import Decomposition
 from arraysp.doa.peaks.table import peak_slices, peak_table
@@ -20,7 +18,6 @@ from arraysp.scenario.own.method import OwnMethod
 from arraysp.steering.vectors import place_coords
 
 _ROUNDING = 1e-6  # Of the greatest value: what a* R a may have as an imaginary or negative part.
-_NULL_GAIN = 1e-12  # Of the most that weights of their norm can have.
 
 
 def own_scan(
@@ -46,22 +43,6 @@ def own_scan(
     return combined(
         lambda part, grid: result if part is data else scan(part, grid), data, grid, combine
     ).spectrum
-
-
-def own_weights(
-    method: OwnMethod, data: Decomposition, look: xr.Dataset, keys: Mapping[str, Any]
-) -> xr.DataArray:
-    """Its weights. Those that are not from one of our functions get unit gain on the look."""
-    given, form = method.call(data.data, look, keys), WEIGHTS["conventional_weights"](data, look)
-    if isinstance(given, xr.DataArray) and "method" in given.attrs and given.sizes == form.sizes:
-        return given.transpose(*form.dims)
-    values = _values(given, dict(form.sizes), "weights")
-    if not np.isfinite(values[np.isfinite(form.values)]).all():
-        raise ArraySPError("It returned a weight that is NaN or infinite.")
-    weights = form.copy(data=values.astype(complex)).assign_attrs(method=method.name)
-    gain = beam_pattern(weights, look).values[..., None]
-    is_null = ~(gain > _NULL_GAIN * np.sum(np.abs(values) ** 2, axis=-1, keepdims=True))
-    return weights.copy(data=weights.values / np.sqrt(np.where(is_null, 1, gain)))
 
 
 def _looped(data: Decomposition) -> dict[Hashable, int]:
@@ -112,7 +93,7 @@ def _labelled(result: Any, x: xr.DataArray, grid: xr.Dataset, geographic: bool) 
             raise ArraySPError(f"It returned a spectrum on its own {axis}: use the given grid.")
     coords = {k: v for k, v in x.coords.variables.items() if {*v.dims} <= {*bins}}
     return xr.DataArray(
-        _power(_values(result, {**bins, **scan.sizes}, "a spectrum")),
+        _power(shaped(result, {**bins, **scan.sizes}, "a spectrum")),
         coords | place_coords(grid, geographic),
         (*bins, *scan.sizes),
         "power",
@@ -120,7 +101,7 @@ def _labelled(result: Any, x: xr.DataArray, grid: xr.Dataset, geographic: bool) 
     )
 
 
-def _values(result: Any, sizes: dict[Any, int], what: str) -> np.ndarray:
+def shaped(result: Any, sizes: dict[Any, int], what: str) -> np.ndarray:
     """An array of these `sizes`: by its dims' names if it has them, or else by its shape."""
     if isinstance(result, xr.DataArray) and {*result.dims} == {*sizes}:
         result = result.transpose(*sizes)

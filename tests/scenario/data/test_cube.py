@@ -6,7 +6,7 @@ import scipy.io
 import xarray as xr
 
 import arraysp as asp
-from arraysp.cli.commands.run import main_table
+from arraysp.cli.output import main_table
 
 LIGHT, CARRIER = 299792458, 5e9
 Y = np.arange(6) * LIGHT / CARRIER / 2

@@ -14,7 +14,7 @@ from arraysp.geometry.grid import AXIS_UNITS, scan_kind
 from arraysp.io.options import Index
 from arraysp.scenario.array_schema import ArrayScenario
 from arraysp.scenario.data.recording_schema import RecordingSection
-from arraysp.scenario.own.calls import own_weights
+from arraysp.scenario.own.weights import own_weights
 from arraysp.scenario.scan_schema import ScanSection
 from arraysp.scenario.schema import MethodSection, method_names
 from arraysp.scenario.section import Section, refuse_unknown_keys
