@@ -21,6 +21,7 @@ from arraysp.plot.style import POWER, Entries, Places, is_gain, plain
 
 _PANEL_AREA = 13.0  # Square inches.
 _PAGE_ASPECT = 1.5
+_POLAR_PAD = 10.0  # Points.
 
 
 def draw_maps(
@@ -54,7 +55,7 @@ def draw_maps(
             entries += mark_peaks(ax, view, peaks.get(other, {}), other, marker)
         entries += mark_truth(ax, view, truth)
         level = f" (max. {own_top:.1f} dB)" if own_top and view.image.quantity == POWER else ""
-        ax.set_title(plain(name) + level, fontsize="medium")
+        ax.set_title(plain(name) + level, fontsize="medium", **_title_position(ax))
     if mapped:
         label = "Power below each maximum (dB)" if relative else images[0].quantity
         figure.colorbar(mesh, ax=axes, label=label + images[0].remark, pad=0.02, aspect=25)
@@ -81,6 +82,14 @@ def _panels(figure: Figure, view: Flat, count: int) -> list[Any]:
     figure.set_layout_engine("compressed" if view.aspect else "constrained")
     places = range(1, count + 1)
     return [figure.add_subplot(rows, columns, k, projection=view.projection) for k in places]
+
+
+def _title_position(ax: Any) -> dict[str, Any]:
+    """Above a polar map's top label. Left to find that, Matplotlib measures every tick again."""
+    if ax.name != "polar":
+        return {}
+    tick = ax.xaxis.majorTicks[0]
+    return {"y": 1, "pad": tick.get_pad() + _POLAR_PAD + tick.label1.get_size()}
 
 
 def _label_outer(axes: list[Any]) -> None:
