@@ -17,10 +17,10 @@ def count_in_own_noise(eigen: Eigen, count: np.ndarray) -> tuple[np.ndarray, np.
     size = eigen.n_sensors
     best = white_count(eigen.d, size, count, eigen.beam_snapshots)
     noise = np.ones((len(best), size))
-    rows = np.flatnonzero(best)
-    if eigen.rank == size and count.min() >= 2 * size:
+    is_long = (count[:, 0] >= 2 * size) & (eigen.rank == size)
+    if (rows := np.flatnonzero(best * is_long)).size:
         best[rows], noise[rows] = _by_factors(eigen[rows], count[rows], best[rows])
-    elif eigen.beam_snapshots is None:
+    if eigen.beam_snapshots is None and (rows := np.flatnonzero(best * ~is_long)).size:
         best[rows], noise[rows] = _by_outliers(eigen[rows], count[rows], best[rows])
     return best, noise / np.median(noise, axis=1, keepdims=True)
 
@@ -53,16 +53,16 @@ def _fitted_noise(
     root: np.ndarray, k: np.ndarray, noise: np.ndarray, count: np.ndarray
 ) -> np.ndarray:
     """Scoring steps toward the noise that leaves all but k eigenvalues nearest 1."""
-    size = root.shape[1]
+    size, noise, rows = root.shape[1], noise.copy(), np.arange(len(root))
     for _ in range(_STEPS):
-        u, singular, _ = np.linalg.svd(root / np.sqrt(noise)[:, :, None])
-        u = u * (np.arange(size) >= k[:, None, None])
+        u, singular, _ = np.linalg.svd(root[rows] / np.sqrt(noise[rows])[:, :, None])
+        u = u * (np.arange(size) >= k[rows, None, None])
         excess = np.abs(u) ** 2 @ (singular**2 - 1)[:, :, None]
         # A sensor that the sources could explain alone has no measurable noise: it stays put.
-        information = np.abs(u @ u.conj().mT) ** 2 + np.eye(size) / count[:, :, None]
+        information = np.abs(u @ u.conj().mT) ** 2 + np.eye(size) / count[rows, :, None]
         step = np.linalg.solve(information, excess)[:, :, 0]
-        noise = noise * np.maximum(1 + step, 0.5)
-        if (count * step**2).max() < 0.1:
+        noise[rows] *= np.maximum(1 + step, 0.5)
+        if not (rows := rows[(count[rows] * step**2).max(axis=1) >= 0.1]).size:
             break
     return noise
 

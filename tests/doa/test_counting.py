@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -79,3 +80,18 @@ def test_copied_channels_in_a_covariance_of_unknown_n():
     x = draw(16, [-20, 35], 200).values
     x[3], x[9] = x[2], (x[8] + x[10]) / 2
     assert asp.count_sources(asp.as_covariance(x @ x.conj().T, asp.ula(16), wavelength=1.0)) == 2
+
+
+@pytest.mark.parametrize("n_snapshots", [None, 200])
+def test_a_covariance_counts_in_a_batch_as_it_does_alone(n_snapshots):
+    x = draw(8, (-20, 25), 200, noise=[1, 1, 8, 1, 0.3, 1, 4, 1], trials=12).values
+    x[0, :, 9:] = 0  # With no N given, this one looks short: that must not spoil the others.
+    K = xr.DataArray(x @ x.conj().mT / 200, dims=("trial", "sensor", "other_sensor"))
+    K = K if n_snapshots is None else K.assign_coords(n_snapshots=n_snapshots)
+    ((_, eigen),) = asp.decompose(K).groups
+    counts, noise = count_and_noise(eigen)
+    assert (counts[1:] == 2).all()
+    for row in range(len(x)):
+        (count,), (own,) = count_and_noise(eigen[row : row + 1])
+        assert count == counts[row]
+        np.testing.assert_allclose(own, noise[row], 1e-10)
