@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from arraysp.checks import one_of, whole_number
-from arraysp.covariance.decomposition import Data, as_decomposition
+from arraysp.covariance.decomposition import Data, Decomposition, as_decomposition
 from arraysp.covariance.eigen import Eigen
 from arraysp.doa.noise_edge import unevenness, white_count
 from arraysp.doa.sensor_noise import count_in_own_noise
 from arraysp.errors import ArraySPError, warn
 from arraysp.scanning.lazy import chunkwise
+from arraysp.scanning.plan import pools
 
 _ROUNDING = 1e-8  # Of a unit vector's squared length, with room for single precision.
 _EXACT = 1e12  # Stands for the N of a covariance with no sampling error.
@@ -44,9 +45,7 @@ def count_sources(x: Data, *, method: str = "random_matrix") -> xr.DataArray:
     """
     one_of("method", method, ("random_matrix", "mdl", "aic"))
     data = as_decomposition(x)
-    counts = np.zeros(len(data.values), int)
-    for stack, eigen in data.groups:
-        counts[stack.index] = eigenvalue_count(eigen, method)
+    counts = counts_by_slice(data, method)[0]
     warn_if_uncountable(data.n_snapshots)
     return data.label(counts, {}, name="n_sources", attrs={"method": method})
 
@@ -60,18 +59,31 @@ def warn_if_uncountable(n_snapshots: float | None) -> None:
         )
 
 
-def eigenvalue_count(eigen: Eigen, method: str = "random_matrix") -> np.ndarray:
+def counts_by_slice(
+    data: Decomposition, method: str = "random_matrix"
+) -> tuple[np.ndarray, np.ndarray]:
+    """`count_and_noise` of every slice, with many frequency bins at once. A silent one has 0."""
+    counts, noise = np.zeros(data.n_slices, int), np.ones((data.n_slices, data.n_sensors))
+    for pool in pools(data.groups):
+        index = np.concatenate([stack.index for stack, _ in pool])
+        live = np.arange(data.n_sensors)[pool[0][0].live]
+        eigen = Eigen.joined([own for _, own in pool])
+        counts[index], noise[index[:, None], live] = count_and_noise(eigen, method)
+    return counts, noise
+
+
+def eigenvalue_count(eigen: Eigen) -> np.ndarray:
     """The (B,) numbers of sources."""
+    return count_and_noise(eigen)[0]
+
+
+def count_and_noise(eigen: Eigen, method: str = "random_matrix") -> tuple[np.ndarray, np.ndarray]:
+    """The (B,) numbers of sources, and each sensor's (B, M) noise power over the median's."""
     if method != "random_matrix" and eigen.n_snapshots is None:
         raise ArraySPError(
             f"method={method!r} needs the number of snapshots in this covariance: give "
             'n_snapshots= to as_covariance(), or use method="random_matrix".'
         )
-    return count_and_noise(eigen, method)[0]
-
-
-def count_and_noise(eigen: Eigen, method: str = "random_matrix") -> tuple[np.ndarray, np.ndarray]:
-    """The (B,) numbers of sources, and each sensor's (B, M) noise power over the median's."""
     counts, noise = np.zeros(len(eigen.d), int), np.ones(eigen.u.shape[:2])
     has_copies, is_referenced = _dependent_channels(eigen)
     for row in np.flatnonzero(has_copies):

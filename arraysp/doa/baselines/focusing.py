@@ -8,11 +8,11 @@ import xarray as xr
 
 from arraysp.covariance.decomposition import Data, as_decomposition, decompose
 from arraysp.covariance.eigen import Eigen
-from arraysp.doa.counting import signal_dimensions
+from arraysp.doa.counting import counts_by_slice, signal_dimensions
 from arraysp.doa.spectra.subspace import LEAST_DISTANCE, music
 from arraysp.errors import ArraySPError, ArraySPWarning, warn
 from arraysp.geometry.grid import Scan
-from arraysp.scanning.bins import WeightedBins, weighted_bins
+from arraysp.scanning.bins import WeightedBins, map_numbers, weighted_bins
 from arraysp.scanning.evaluate import Grid, labelled_spectrum
 from arraysp.scanning.plan import ScanPlan
 from arraysp.steering.free_field import paths
@@ -69,7 +69,7 @@ def cssm(
     plan.warn_if_ambiguous()
     assert plan.scan is not None
     power, counts = np.full((middle.n_slices, plan.size), np.nan), np.zeros(middle.n_slices, int)
-    for number, band in _bands(bins, plan.scan, plan.response, middle.sizes).items():
+    for number, band in _bands(bins, plan.scan, plan.response).items():
         wavenumber = middle.waves[number].wavenumber(plan.scan.kind)
         power[number], counts[number] = band.spectrum(wavenumber, n_sources)
         if n_sources is None and band.has_no_floor:
@@ -148,14 +148,14 @@ class _Band:
         return Eigen(eigen.d, eigen.u, self.n_snapshots)
 
 
-def _bands(bins: WeightedBins, scan: Scan, response: Response, sizes: dict) -> dict[int, _Band]:
-    """Those that are not silent, by their number along `sizes`."""
-    shape = [sizes.get(dim, 1) for dim in bins.sizes]
-    numbers = np.broadcast_to(np.arange(np.prod(shape)).reshape(shape), bins.weights.shape).ravel()
-    weights = bins.weights.ravel()
+def _bands(bins: WeightedBins, scan: Scan, response: Response) -> dict[int, _Band]:
+    """Those that are not silent, by their number along the other dims."""
+    numbers, weights = map_numbers(bins, joined=True)[1], bins.weights.ravel()
+    n_signals = counts_by_slice(bins)[0]
     members: dict[int, list[tuple[np.ndarray, float, int]]] = {}
     for stack, eigen in bins.groups:
-        dimensions, wavenumber = signal_dimensions(eigen, None), stack.wave.wavenumber(scan.kind)
+        dimensions = np.minimum(n_signals[stack.index], eigen.n_sensors - 1)
+        wavenumber = stack.wave.wavenumber(scan.kind)
         for row, index in enumerate(stack.index):
             root = np.zeros((bins.n_sensors, eigen.rank), complex)
             root[stack.live] = eigen.root[row] * np.sqrt(weights[index] / eigen.d[row].sum())

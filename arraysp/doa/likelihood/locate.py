@@ -1,7 +1,6 @@
 """How many sources there are and where, with nothing to tune."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import xarray as xr
 from arraysp.checks import whole_number
 from arraysp.covariance.decomposition import Data, Decomposition, Stack, as_decomposition
 from arraysp.covariance.eigen import Eigen
-from arraysp.doa.counting import count_and_noise
+from arraysp.doa.counting import counts_by_slice
 from arraysp.doa.likelihood.covariance_fit import fit_faint, pairs_say_more
 from arraysp.doa.likelihood.fitting import Fit, Problem
 from arraysp.doa.likelihood.search import Region, Sources
@@ -20,7 +19,7 @@ from arraysp.doa.likelihood.weighting import despite_array_errors, fit_in_own_no
 from arraysp.doa.peaks.table import Found, peak_table
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import Scan
-from arraysp.scanning.bins import weighted_bins
+from arraysp.scanning.bins import map_numbers, weighted_bins
 from arraysp.scanning.plan import ScanPlan
 from arraysp.steering.response import response_of
 
@@ -28,11 +27,13 @@ _FAINT = 0.1  # A level, over the noise power per sensor.
 
 
 class _Bin(NamedTuple):
-    """One slice of the data: the stack that it lies in, its own eigenpairs, and its weight."""
+    """One slice of the data: its stack, eigenpairs and weight, and what `counts_by_slice` says."""
 
     stack: Stack
     eigen: Eigen
     weight: float
+    n_signals: int
+    own_noise: np.ndarray
 
 
 def locate(
@@ -75,10 +76,10 @@ def locate(
     data = weighted_bins(data) if joined else data
     scan = _required_scan(data, grid)
     n_sources = None if n_sources is None else whole_number("n_sources", n_sources)
-    sizes = {dim: size for dim, size in data.sizes.items() if not (joined and dim == "frequency")}
+    sizes, numbers = map_numbers(data, joined)
     slices = [_nothing(scan)] * math.prod(sizes.values())
     region = None
-    for index, bins in _problems(data, joined):
+    for index, bins in _problems(data, numbers, joined).items():
         wavenumbers = np.array([b.stack.wave.wavenumber(scan.kind) for b in bins])
         if region is None or not np.array_equal(region.wavenumbers, wavenumbers):
             region = Region(scan, response_of(data.data), wavenumbers)
@@ -109,19 +110,17 @@ def _required_scan(data: Decomposition, grid: xr.Dataset | None) -> Scan:
     return plan.scan
 
 
-def _problems(data: Decomposition, joined: bool) -> Iterator[tuple[int, list[_Bin]]]:
-    """The number of each result, with the slices of the data that go into it."""
-    shape = [1 if joined and dim == "frequency" else size for dim, size in data.sizes.items()]
-    numbers = np.arange(math.prod(shape)).reshape(shape)
-    numbers = np.broadcast_to(numbers, tuple(data.sizes.values())).ravel()
+def _problems(data: Decomposition, numbers: np.ndarray, joined: bool) -> dict[int, list[_Bin]]:
+    """The slices of the data that go into each result, by its number."""
+    counts, noise = counts_by_slice(data)
     problems: dict[int, list[_Bin]] = {}
     weights = weighted_bins(data).weights.ravel() if joined else np.ones(data.n_slices)
     for stack, eigen in data.groups:
         for row, index in enumerate(stack.index.tolist()):
             if weights[index]:
-                one = _Bin(stack, eigen[row : row + 1], weights[index])
+                one = _Bin(stack, eigen[row : row + 1], weights[index], counts[index], noise[index])
                 problems.setdefault(int(numbers[index]), []).append(one)
-    yield from problems.items()
+    return problems
 
 
 def _problem(
@@ -129,15 +128,13 @@ def _problem(
 ) -> tuple[Problem, np.ndarray]:
     """The `bins` scaled to their weights, and the power by which each was divided."""
     roots = np.zeros((len(bins), len(region.positions), max(b.eigen.rank for b in bins)), complex)
-    weights, noise = np.zeros(roots.shape[:2]), np.ones(roots.shape[:2])
-    counts = np.zeros(len(bins))
+    weights = np.zeros(roots.shape[:2])
     scales = np.array([b.eigen.d.sum() / b.weight for b in bins])
-    for row, (stack, eigen, _) in enumerate(bins):
+    for row, (stack, eigen, *_) in enumerate(bins):
         roots[row, stack.live, : eigen.rank] = eigen.root[0] / np.sqrt(scales[row])
         weights[row, stack.live] = 1
-        (counts[row],), (noise[row, stack.live],) = count_and_noise(eigen)
-    n_signals = int(np.median(counts))
-    count, own_noise = bins[0].eigen.n_snapshots, np.median(noise, axis=0)
+    n_signals = int(np.median([b.n_signals for b in bins]))
+    count, own_noise = bins[0].eigen.n_snapshots, np.median([b.own_noise for b in bins], axis=0)
     shared = min(data.data.attrs.get("bins_per_look", 1.0), len(bins))
     is_fft = "bins_per_look" in data.data.attrs and len(bins) > 1
     width = float(np.abs(np.diff(region.wavenumbers)).min()) if is_fft else 0.0
