@@ -190,3 +190,12 @@ def test_what_cannot_be_measured_is_named():
         found = metrics(asp.ura(2, 2, 1000), elevation=90)
     assert found["null_width"] == pytest.approx(width(0, 1 / 2000), rel=1e-4)
     assert np.isnan(found["sidelobe_db"])
+
+
+def test_the_directivity_of_many_beams_is_that_of_each():
+    looks = asp.scan_grid(azimuth=[0, 40, 70])
+    w = asp.conventional_weights(asp.uca(6, 0.4), looks, wavelength=[1, 2])
+    w[0, :, 1] = 0
+    found = directivity(w, looks).values.diagonal(axis1=1, axis2=2)
+    assert np.isnan(found[0, 1])
+    np.testing.assert_allclose(db(found), beam_metrics(w)["look_directivity_db"], atol=1e-9)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from arraysp.geometry.angles import azimuth_and_elevation
 from arraysp.geometry.grid import Scan
 from arraysp.steering.manifold import few_at_a_time
 from arraysp.steering.response import FreeField, Response
@@ -39,13 +40,7 @@ class Beam:
 
     def mean(self) -> float:
         """The mean gain over the sphere."""
-        w, total = self.weights, 0.0
-        for start in range(0, len(w), _ROWS):
-            rows = slice(start, start + _ROWS)
-            total += np.vdot(
-                w[rows], diffuse_covariance(self.response, self.wavenumber, rows) @ w
-            ).real
-        return float(total / len(w))
+        return float(mean_gains(self.weights, self.response, self.wavenumber))
 
     def climb(self, directions: np.ndarray) -> np.ndarray:
         """The local maxima that lie uphill of (3, K) `directions`, by a pattern search."""
@@ -69,12 +64,11 @@ class Beam:
         return frame.directions(theta, phi)
 
 
-def azimuth_and_elevation(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of (3, ...) unit vectors, in degrees."""
-    x, y, z = directions
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
-
-
-def angle_between(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Of (3, ...) unit vectors, in radians."""
-    return 2 * np.arctan2(np.linalg.norm(one - other, axis=0), np.linalg.norm(one + other, axis=0))
+def mean_gains(weights: np.ndarray, response: Response, wavenumber: float) -> np.ndarray:
+    """The mean gain over the sphere of each of (..., M) `weights`."""
+    count, total = weights.shape[-1], np.zeros(weights.shape[:-1])
+    for start in range(0, count, _ROWS):
+        rows = slice(start, start + _ROWS)
+        covariance = diffuse_covariance(response, wavenumber, rows)
+        total += np.vecdot(weights[..., rows], weights @ covariance.T).real
+    return total / count

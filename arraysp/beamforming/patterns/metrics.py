@@ -6,11 +6,15 @@ import numpy as np
 import xarray as xr
 
 from arraysp.beamforming.labelled import Weights, looks_renamed, placed_weights
-from arraysp.beamforming.patterns.beam import Beam, angle_between, azimuth_and_elevation
+from arraysp.beamforming.output import beam_pattern
+from arraysp.beamforming.patterns.beam import Beam, mean_gains
 from arraysp.beamforming.patterns.lobes import Lobes, sample_counts
 from arraysp.beamforming.patterns.widths import lobe_widths
 from arraysp.checks import check_size
+from arraysp.covariance.decomposition import rows_by_key
+from arraysp.doa.peaks.matching import separation
 from arraysp.errors import ArraySPError, warn
+from arraysp.geometry.angles import azimuth_and_elevation, wrapped_degrees
 from arraysp.geometry.arrays import is_geographic
 from arraysp.geometry.grid import AXIS_UNITS, Scan, cartesian, scan_kind
 from arraysp.signals.slices import Slices
@@ -103,10 +107,12 @@ def directivity(weights: Weights, grid: xr.Dataset) -> xr.DataArray:
     labels, scan = Slices(looks_renamed(placed_weights(weights, "directivity"))), Scan.of(grid)
     _require_far(scan.kind)
     check_size("result values", labels.n_slices * scan.size, "Use a smaller grid or fewer beams.")
-    values = np.full((labels.n_slices, scan.size), np.nan)
-    for row, beam in zip(values, _beams(labels), strict=True):
-        if beam:
-            row[:] = beam(scan.points()) / beam.mean()
+    response, means = response_of(labels.data), np.empty(labels.n_slices)
+    beams = labels.data.values.reshape(-1, labels.n_sensors).astype(complex)
+    for wave, rows in rows_by_key(labels.waves):
+        means[rows] = mean_gains(beams[rows], response, wave.wavenumber())
+    gains = beam_pattern(weights, grid).values.reshape(labels.n_slices, scan.size)
+    values = gains / np.where(means > 0, means, np.nan)[:, None]
     coords = place_coords(grid, is_geographic(labels.data))
     return labels.label(values, scan.sizes, coords, name="directivity")
 
@@ -159,7 +165,7 @@ def _measured(beam: Beam, place: dict[str, float]) -> dict[str, float]:
     found = {name: float(decibels(ratio)) for name, ratio in ratios.items()}
     found |= _direction("peak", peak, place) | lobe_widths(beam, peak, place.get("azimuth", 0.0))
     if place:
-        found["pointing_error"] = float(np.degrees(angle_between(peak, look)))
+        found["pointing_error"] = float(separation("far", peak, look))
     if lobes:
         main = lobes.part_of(peak)
         if is_difference:
@@ -177,6 +183,6 @@ def _direction(name: str, direction: np.ndarray, look: dict[str, float]) -> dict
     """Its azimuth, on the look's turn of the circle, and its elevation."""
     azimuth, elevation = map(float, azimuth_and_elevation(direction))
     start = look.get("azimuth", 0.0)
-    turn = (azimuth - start + 180) % 360 - 180 if abs(elevation) < 90 - 1e-6 else 0
+    turn = wrapped_degrees(azimuth - start) if abs(elevation) < 90 - 1e-6 else 0
     # Rounding keeps 1e-15 out of tables.
     return {f"{name}_azimuth": round(start + turn, 6), f"{name}_elevation": round(elevation, 6)}

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from arraysp.beamforming.patterns.beam import Beam, azimuth_and_elevation
+from arraysp.beamforming.patterns.beam import Beam
+from arraysp.geometry.angles import azimuth_and_elevation
 from arraysp.geometry.grid import cartesian
 
 Cut = Callable[[np.ndarray], np.ndarray]
