@@ -8,7 +8,7 @@ import xarray as xr
 
 from arraysp.beamforming.dominant import count_dominant, noise_under
 from arraysp.beamforming.evaluate import Steering, design, in_view, placed, unit_gain
-from arraysp.beamforming.loading import energies, least_loading, loaded_power
+from arraysp.beamforming.loading import least_loading, loaded_power, split_energies
 from arraysp.beamforming.problem import Problem
 from arraysp.checks import finite_number
 from arraysp.covariance.decomposition import Data
@@ -49,7 +49,7 @@ def worst_case_weights(x: Data, steering: Steering, *, mismatch: float = 0.7) ->
     mismatch = _share("mismatch", mismatch)
 
     def kernel(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-        d, (inside, outside) = problem.d, energies(problem.u, problem.a)
+        d, (inside, outside) = problem.d, split_energies(problem.u, problem.a)
 
         def guards(loading: np.ndarray) -> np.ndarray:
             error = ((loading / (d + loading)) ** 2 * inside).sum(axis=1, keepdims=True) + outside
@@ -129,7 +129,7 @@ def _capon(
     manifold = next(region.manifolds(problem.stack))[1]
     for block in manifold.blocks():
         c = manifold.vectors(block)
-        inside, outside = energies(problem.u, c)
+        inside, outside = split_energies(problem.u, c)
         yield c, 1 / np.maximum((noise / (problem.d + noise)).mT @ inside + outside, 1e-12)
 
 

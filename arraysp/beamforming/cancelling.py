@@ -5,8 +5,8 @@ import numpy as np
 from arraysp.beamforming.dominant import count_dominant, noise_under
 from arraysp.covariance.decomposition import Decomposition, Stack
 from arraysp.covariance.eigen import Eigen
+from arraysp.doa.turning import turning_part
 from arraysp.errors import warn
-from arraysp.geometry.grid import KIND_AXES
 from arraysp.scanning.plan import ScanPlan
 
 MAIN_LOBE = 0.25
@@ -75,15 +75,14 @@ def _nearest_source(
     In a band the lobe is that of the middle bin, since that of a low bin holds every jammer.
     """
     assert look.scan is not None
-    kind, given = look.scan.kind, look.scan.values(np.array([column]))
-    start = place = np.array([[np.ravel(given.get(name, 0.0))[0] for name in KIND_AXES[kind]]])
+    kind = look.scan.kind
+    start = place = look.scan.locations(np.array([column]))
     response, axes = look.response.of_sensors(stack.live), range(start.shape[1])
 
     def respond(place: np.ndarray, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
         a, slopes = response.with_slopes(kind, place, np.array([wavenumber]), [*axes])
         size = max(float(np.linalg.norm(a)), 1e-300)
-        a, slopes = a[0, :, 0] / size, slopes[0, :, 0] / size
-        return a, slopes - np.outer(a, a.conj() @ slopes)
+        return a[0, :, 0] / size, turning_part(a[0] / size, slopes[0] / size)[:, 0]
 
     for _ in range(_STEPS):
         a, slopes = respond(place, stack.wave.wavenumber(kind))

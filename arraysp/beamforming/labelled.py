@@ -11,6 +11,7 @@ from arraysp.covariance.decomposition import Decomposition
 from arraysp.errors import ArraySPError
 from arraysp.geometry.arrays import as_array, carried_positions, is_geographic
 from arraysp.geometry.grid import AXIS_UNITS, Scan
+from arraysp.geometry.outline import box_side
 from arraysp.geometry.wave import check_same_wave, wave_coords
 from arraysp.signals.snapshots import (
     OTHER_SENSOR,
@@ -130,7 +131,7 @@ def matched(weights: xr.DataArray, x: xr.DataArray) -> xr.DataArray:
     x = _same_sensors(weights, x)
     ours, theirs = carried_positions(weights), carried_positions(x)
     if ours is not None and theirs is not None:
-        moved = np.abs(ours - theirs).max(axis=1) > 1e-6 * np.ptp(ours, axis=0).max()
+        moved = np.abs(ours - theirs).max(axis=1) > 1e-6 * box_side(ours)
         if moved.any():
             raise ArraySPError(
                 f"Sensor {listing(x['sensor'].values[moved])} is not where it was when the weights "

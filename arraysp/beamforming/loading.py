@@ -57,7 +57,7 @@ def split(u: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return inside, outside - u @ (u.conj().mT @ outside)
 
 
-def energies(u: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def split_energies(u: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of g `vectors`: along each of the (B, m, r) columns, (B, r, g), and outside, (B, 1, g)."""
     inside, outside = (np.abs(part) ** 2 for part in split(u, vectors))
     return inside, outside.sum(axis=-2, keepdims=True)
@@ -109,7 +109,7 @@ def _cross_validated(problem: Problem) -> np.ndarray:
     steps = (_CANDIDATES_PER_DECADE * np.log10(highest / lowest)).astype(int)
     along = np.minimum(np.arange(steps.max() + 1)[:, None] / steps, 1)
     candidates = lowest * (highest / lowest) ** along
-    inside, outside = energies(problem.u, problem.a)
+    inside, outside = split_energies(problem.u, problem.a)
     inverse = 1 / (d + candidates)
     gain = inverse @ inside + outside / candidates
     output = (d * inverse**2) @ inside

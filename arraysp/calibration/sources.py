@@ -13,10 +13,10 @@ from arraysp.calibration.gain_fit import ANY_GAIN, GainFit, first_guess, fit_gai
 from arraysp.covariance.decomposition import Decomposition, decompose
 from arraysp.covariance.eigen import Eigen
 from arraysp.doa.likelihood.locate import locate
-from arraysp.doa.peaks.table import peak_slices
+from arraysp.doa.peaks.table import peak_locations
 from arraysp.errors import ArraySPError, ArraySPWarning
 from arraysp.geometry.grid import AXIS_UNITS, KIND_AXES, Scan
-from arraysp.scanning.bins import weighted_bins
+from arraysp.scanning.bins import telling_bins
 from arraysp.scanning.plan import ScanPlan
 from arraysp.steering.response import FreeField, response_of
 
@@ -89,28 +89,19 @@ def _prior(captures: Sequence[Capture]) -> float | None:
 def _found_captures(
     data: Decomposition, grid: xr.Dataset | None, fit: GainFit | None
 ) -> list[Capture]:
-    scan = ScanPlan(_telling(data), grid).scan
+    scan = ScanPlan(telling_bins(data), grid).scan
     if fit is None:
-        found = locate(_telling(data), grid, across_frequency=True)
+        found = locate(telling_bins(data), grid, across_frequency=True)
     else:
         dims = ("frequency", "sensor")
         factors = xr.Variable(dims, np.exp(-fit.logs))
         factors = factors if "frequency" in data.sizes else factors[0]
         with warnings.catch_warnings(action="ignore", category=ArraySPWarning):
             corrected = decompose(scaled_by_sensor(data.data, factors))
-            found = locate(_telling(corrected), grid, across_frequency=True)
+            found = locate(telling_bins(corrected), grid, across_frequency=True)
     assert scan is not None
-    names = KIND_AXES[scan.kind]
-    places = [
-        np.nan_to_num([one.get(name, 0 * one["power"]) for name in names]).T
-        for one in peak_slices(found)
-    ]
+    names, places = KIND_AXES[scan.kind], peak_locations(found, scan.kind)
     return _captures(data, scan.kind, places, np.array([names.index(k) for k in scan.scanned]))
-
-
-def _telling(data: Decomposition) -> Decomposition:
-    """The bins that hold a wave, which together tell more directions apart than one does."""
-    return weighted_bins(data) if "frequency" in data.sizes else data
 
 
 def _captures(
@@ -131,9 +122,7 @@ def _axes_of(sources: xr.Dataset) -> list[str]:
 
 def _places(scan: Scan) -> np.ndarray:
     """(K, axes), without the NaN that fills a table of peaks."""
-    values = scan.values()
-    columns = [np.broadcast_to(values.get(name, 0.0), scan.size) for name in KIND_AXES[scan.kind]]
-    places = np.column_stack(columns)
+    places = scan.locations()
     return places[np.isfinite(places).all(axis=1)]
 
 

@@ -61,8 +61,7 @@ def difference_weights(
     is_split = one_of("shape", shape, ("split", "linear")) == "split"
 
     def kernel(problem: Problem) -> tuple[np.ndarray, int]:
-        given, ones = scan.values(problem.block), np.ones(problem.a.shape[1])
-        places = np.column_stack([given.get(name, 0.0) * ones for name in names])
+        places = scan.locations(problem.block)
         response = response_of(data.data).of_sensors(problem.stack.live)
         wavenumbers = np.array([problem.stack.wave.wavenumber(scan.kind)])
         (a,), (slopes,) = response.with_slopes(scan.kind, places, wavenumbers, along)

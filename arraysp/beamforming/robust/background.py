@@ -9,9 +9,7 @@ from arraysp.beamforming.robust.model import Parts
 
 _RATIOS = np.geomspace(1e-2, 1e4, 37)  # Of the diffuse noise's power to the white noise's.
 _EVIDENCE = 5.0  # The rise in log likelihood that a field must bring. Chance gives it once in 1000.
-_NOISY = (
-    3.0  # A lesser excess of a sensor's noise costs under 0.3 dB, and may be a diffuse field's.
-)
+_NOISY = 3.0  # Less excess noise at a sensor costs under 0.3 dB, and may be a diffuse field's.
 
 
 class Background:

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from arraysp.geometry.grid import KIND_AXES, cartesian
+from arraysp.doa.turning import turning_part
+from arraysp.geometry.grid import points_of
 from arraysp.steering.response import Response
 
 N_SHARED = 5
@@ -47,7 +48,7 @@ class Heard:
 
     def effects(self, places: np.ndarray) -> np.ndarray:
         """(N_SHARED, K) What each shared error adds to the log of a sensor's response."""
-        toward = cartesian(self.kind, dict(zip(KIND_AXES[self.kind], places.T, strict=True)))
+        toward = points_of(self.kind, places)
         if self.kind == "near":
             toward = toward - self.response.positions.mean(axis=0)[:, None]
         toward = toward / np.maximum(np.linalg.norm(toward, axis=0), 1e-300)
@@ -103,8 +104,7 @@ class Model:
     @cached_property
     def turning(self) -> np.ndarray:
         """(m, K, P) The parts of the ideal vectors' slopes that change their direction."""
-        a, slopes = self.heard.steering(self.places)
-        return slopes - a[..., None] * (a.conj()[..., None] * slopes).sum(axis=0)
+        return turning_part(*self.heard.steering(self.places))
 
     @cached_property
     def vectors(self) -> np.ndarray:

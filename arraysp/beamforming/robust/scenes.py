@@ -8,11 +8,11 @@ import xarray as xr
 from arraysp.beamforming.evaluate import Steering, in_view
 from arraysp.covariance.decomposition import Data, Decomposition
 from arraysp.doa.likelihood.locate import locate
-from arraysp.doa.peaks.table import peak_slices
+from arraysp.doa.peaks.table import peak_locations
 from arraysp.errors import ArraySPError, ArraySPWarning
 from arraysp.geometry.arrays import carried_positions
 from arraysp.geometry.grid import KIND_AXES, scan_grid
-from arraysp.scanning.bins import weighted_bins
+from arraysp.scanning.bins import map_numbers, telling_bins
 from arraysp.scanning.plan import ScanPlan
 
 _BOX_POINTS = 21
@@ -36,16 +36,14 @@ class Scenes:
             )
         if not (grid is None or isinstance(grid, xr.Dataset)):
             raise ArraySPError("grid says where to seek the sources: make it with scan_grid().")
-        telling = weighted_bins(data) if "frequency" in data.sizes else data
+        telling = telling_bins(data)
         self.band = None if telling is data else telling.band
         self._region = _around(telling, steering) if grid is None else grid
         self._data, self.plan = data, ScanPlan(data, self._region)
         assert self.plan.scan is not None
         self.scan, self.names = self.plan.scan, KIND_AXES[self.plan.scan.kind]
         self._places = self._located(telling)
-        sizes = {dim: size for dim, size in data.sizes.items() if dim != "frequency"}
-        numbers = np.arange(len(self._places)).reshape(tuple(sizes.values()))
-        self._scene_of = xr.Variable(tuple(sizes), numbers).set_dims(data.sizes).values.ravel()
+        self._scene_of = map_numbers(data, joined=True)[1]
 
     def places(self, number: int, count: int | None = None) -> np.ndarray:
         """(K, axes) Those of the slice `number`; or the best `count` for that slice alone."""
@@ -58,11 +56,8 @@ class Scenes:
     def _located(self, x: Data, count: int | None = None) -> list[np.ndarray]:
         # An alias has its source's steering vector, so it does the weights no harm.
         with warnings.catch_warnings(action="ignore", category=ArraySPWarning):
-            found = peak_slices(locate(x, self._region, count, across_frequency=True))
-        return [
-            np.nan_to_num([one.get(name, 0 * one["power"]) for name in self.names]).T
-            for one in found
-        ]
+            found = locate(x, self._region, count, across_frequency=True)
+        return peak_locations(found, self.scan.kind)
 
 
 def _around(data: Decomposition, steering: Steering) -> xr.Dataset:

@@ -130,8 +130,7 @@ class Search:
             if taken.max() < least * np.linalg.norm(columns) ** 2:
                 continue
             if _stands_out(taken.max(), columns, spare, snapshots, self._tries):
-                values = self._scenes.scan.values(np.array([taken.argmax()]))
-                return np.array([np.ravel(values.get(name, 0.0))[0] for name in self._scenes.names])
+                return self._scenes.scan.locations(np.array([taken.argmax()]))[0]
         return None
 
     def _energies(self, columns: np.ndarray) -> np.ndarray:

@@ -12,7 +12,8 @@ from arraysp.beamforming.robust.scenes import Scenes
 from arraysp.beamforming.robust.search import Search
 from arraysp.covariance.decomposition import Data
 from arraysp.errors import warn
-from arraysp.geometry.grid import Scan
+from arraysp.geometry.angles import wrapped_degrees
+from arraysp.geometry.grid import points_of
 from arraysp.scanning.lazy import chunkwise
 from arraysp.scanning.plan import ScanPlan
 
@@ -94,14 +95,14 @@ def _likeness(
         return a / np.maximum(np.linalg.norm(a, axis=0), 1e-300)
 
     scan, kind = look.scan, model.heard.kind
-    places = Scan.at(**dict(zip(scenes.names, model.places.T, strict=True))).points()
+    sources = points_of(kind, model.places)
     looks = vectors(scan.kind, scan.points(problem.block)) if scan else problem.a
-    likeness = np.abs(looks.conj().T @ vectors(kind, places)) ** 2
+    likeness = np.abs(looks.conj().T @ vectors(kind, sources)) ** 2
     on_flank = likeness > _FLANK
     if not scan or scan.kind != kind:
         return likeness, np.zeros_like(on_flank)
     rows, columns = np.nonzero(on_flank)
-    halfway = (scan.points(problem.block)[:, rows] + places[:, columns]) / 2
+    halfway = (scan.points(problem.block)[:, rows] + sources[:, columns]) / 2
     if kind == "far":
         halfway /= np.maximum(np.linalg.norm(halfway, axis=0), 1e-300)
     if len(rows):
@@ -131,7 +132,7 @@ def _paths(model: Model, signal: int, likeness: np.ndarray) -> np.ndarray:
     """(K,) The `signal`, and its coherent copies close by, as from scattering around it."""
     moves, parts = model.places - model.places[signal], model.parts
     if model.heard.kind != "near":
-        moves[:, 0] = (moves[:, 0] + 180) % 360 - 180
+        moves[:, 0] = wrapped_degrees(moves[:, 0])
     turns = np.linalg.norm(model.turning[:, signal] @ moves[:, model.heard.free].T, axis=0)
     least = _COHERENT * parts.powers * parts.powers[signal]
     coherent = np.abs(parts.covariance[signal]) ** 2 >= least

@@ -12,7 +12,7 @@ from arraysp.covariance.decomposition import Data, Decomposition, as_decompositi
 from arraysp.errors import ArraySPError
 from arraysp.geometry.arrays import sensor_coords
 from arraysp.geometry.grid import Scan
-from arraysp.scanning.bins import weighted_bins
+from arraysp.scanning.bins import telling_bins
 from arraysp.scanning.plan import default_scan
 
 
@@ -63,7 +63,7 @@ def diagnose(x: Data, grid: xr.Dataset | None = None) -> xr.Dataset:
 
 
 def _default_scan(data: Decomposition, slip: Cause | None) -> Scan | None:
-    band = (weighted_bins(data) if "frequency" in data.sizes else data).band
+    band = telling_bins(data).band
     try:
         return Scan.of(default_scan(data.data, band))
     except ArraySPError:

@@ -9,6 +9,7 @@ from arraysp.calibration.diagnosis.model.sample import Sample, Stretch, stretche
 from arraysp.calibration.diagnosis.model.search import Search
 from arraysp.calibration.diagnosis.verdict import Verdict, judge, search_of
 from arraysp.covariance.decomposition import Decomposition
+from arraysp.geometry.angles import wrapped_degrees
 from arraysp.geometry.arrays import as_array
 from arraysp.geometry.grid import Scan, scan_grid
 
@@ -65,7 +66,7 @@ class Examination:
         if whole is None or whole.causes:
             return verdict
         turn = whole.plain.waves.places[0, 0] - verdict.plain.waves.places[0, 0]
-        is_right = abs((turn + 180) % 360 - 180) < _RIGHT and whole.plain.fit > verdict.plain.fit
+        is_right = abs(wrapped_degrees(turn)) < _RIGHT and whole.plain.fit > verdict.plain.fit
         return whole if is_right else verdict
 
     def _vote(self, scan: Scan) -> Verdict | None:

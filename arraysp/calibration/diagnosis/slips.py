@@ -18,6 +18,7 @@ from arraysp.calibration.diagnosis.remedies.settings import UNITS, in_unit
 from arraysp.calibration.diagnosis.verdict import search_of
 from arraysp.geometry.band import JointBand
 from arraysp.geometry.grid import Scan
+from arraysp.geometry.outline import box_side
 from arraysp.geometry.wave import Wave
 from arraysp.steering.response import FreeField, response_of
 from arraysp.steering.scans.default import direction_grid
@@ -43,7 +44,7 @@ def shared_place(array: xr.DataArray) -> Cause | None:
     positions = array.values
     # Verticals converge, so stations of one latitude and longitude lie a little apart.
     near = 1e-3 * np.ptp(positions[:, 2]) + 1e-6
-    is_shared = np.ptp(positions[:, :2], axis=0).max() <= near
+    is_shared = box_side(positions[:, :2]) <= near
     return Cause("coincident") if is_shared and isinstance(response_of(array), FreeField) else None
 
 

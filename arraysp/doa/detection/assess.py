@@ -11,7 +11,7 @@ from arraysp.doa.detection.chance import scan_lengths
 from arraysp.doa.detection.decision import Trial, coherence_and_detection
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import KIND_AXES, Scan
-from arraysp.scanning.bins import bin_weights, weighted_bins
+from arraysp.scanning.bins import bin_weights, map_numbers, weighted_bins
 from arraysp.scanning.plan import default_scan
 from arraysp.steering.response import response_of
 
@@ -54,9 +54,8 @@ def assess_peaks(
     joined = "frequency" in data.sizes and "frequency" not in peaks.dims
     if grid is None:
         grid = default_scan(data.data, (weighted_bins(data) if joined else data).band)
-    sizes = {dim: n for dim, n in data.sizes.items() if not (joined and dim == "frequency")}
-    numbers = xr.Variable(data.sizes, np.arange(data.n_slices).reshape([*data.sizes.values()]))
-    slices = numbers.transpose(*sizes, ...).values.reshape(math.prod(sizes.values()), -1)
+    sizes, numbers = map_numbers(data, joined)
+    slices = np.argsort(numbers, kind="stable").reshape(math.prod(sizes.values()), -1)
     sizes["peak"] = peaks.sizes["peak"]
     shape = (len(slices), sizes["peak"])
     coherence, detected = np.full(shape, np.nan), np.zeros(shape, bool)
@@ -103,7 +102,7 @@ class _Trials:
         d = np.moveaxis(d.reshape(*d.shape[:2], *present.shape, len(axes)), 2, 0)
         weights = self._weights[slices] * roots.any(axis=(2, 3))
         weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
-        lengths = scan_lengths(self._response, self.scan, np.sqrt(np.mean(wavenumbers**2)))
+        lengths = scan_lengths(self._response, self.scan, wavenumbers)
         per_look = self._data.data.attrs.get("bins_per_look", 1.0)
         return Trial(roots, a, d, weights, self._snapshots(slices), lengths, per_look)
 

@@ -2,22 +2,18 @@
 
 import numpy as np
 
+from arraysp.doa.turning import turning_rates
 from arraysp.geometry.grid import KIND_AXES, Scan
 from arraysp.steering.response import Response
 
 _PROBES = 64
 
 
-def scan_lengths(response: Response, scan: Scan, wavenumber: float) -> np.ndarray:
+def scan_lengths(response: Response, scan: Scan, wavenumbers: np.ndarray) -> np.ndarray:
     """The radians by which a steering vector turns, on average, along each scanned axis."""
-    names = KIND_AXES[scan.kind]
-    values = scan.values(np.random.default_rng(0).integers(scan.size, size=_PROBES))
-    places = np.column_stack([np.broadcast_to(values.get(name, 0.0), _PROBES) for name in names])
-    axes = [names.index(name) for name in scan.scanned]
-    (a,), (d,) = response.with_slopes(scan.kind, places, np.array([wavenumber]), axes)
-    size = np.maximum(np.linalg.norm(a, axis=0), 1e-150)
-    a, d = (a / size)[:, :, None], d / size[:, None]
-    rates = np.linalg.norm(d - a * (a.conj() * d).sum(axis=0), axis=0).mean(axis=0)
+    probes = scan.locations(np.random.default_rng(0).integers(scan.size, size=_PROBES))
+    axes = [KIND_AXES[scan.kind].index(name) for name in scan.scanned]
+    rates = turning_rates(response, scan.kind, probes, wavenumbers, axes).mean(axis=0)
     return np.asarray(rates * [np.ptp(scan.axes[name][1]) for name in scan.scanned])
 
 

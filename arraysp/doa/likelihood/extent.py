@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from arraysp.geometry.angles import wrapped_degrees
 from arraysp.geometry.grid import KIND_AXES, Scan
 from arraysp.geometry.runs import axis_runs
 
@@ -50,7 +51,7 @@ class Extent:
         places = places.copy()
         if self.wraps:
             if self._kind == "far":
-                places[:, 1] = (places[:, 1] + 180) % 360 - 180
+                places[:, 1] = wrapped_degrees(places[:, 1])
             past = np.abs(places[:, 1]) > 90 if self._kind == "far" else places[:, 1] < 0
             places[past, 0] += 180
             mirror = 180 * np.sign(places[past, 1]) * (self._kind == "far")

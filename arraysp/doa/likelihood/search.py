@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from arraysp.doa.likelihood.extent import Extent
+from arraysp.doa.turning import turning_rates
 from arraysp.geometry.band import JointBand
-from arraysp.geometry.grid import KIND_AXES, Index, Scan, cartesian
+from arraysp.geometry.grid import KIND_AXES, Index, Scan, points_of
 from arraysp.geometry.wave import wave_coords
 from arraysp.steering.response import Response
 from arraysp.steering.scans.default import direction_grid
@@ -51,7 +52,8 @@ class Region:
         self.extent = Extent(scan, self.positions)
         self.free = np.flatnonzero(self.extent.lengths)
         spans = self.extent.lengths[self.free]
-        turns = self._turning_rates() * spans
+        probes = self._mesh(np.full(len(self.free), round(_PROBES ** (1 / len(self.free)))))
+        turns = turning_rates(response, self.kind, probes, wavenumbers, self.free) * spans
         most = np.maximum(turns.max(axis=0), 1.0)
         self.beams = spans / most
         self.looks = float(np.prod(1 + 2 * turns.mean(axis=0)))
@@ -67,11 +69,9 @@ class Region:
     def gains(self, places: np.ndarray, live: Index) -> np.ndarray:
         """(K,) the mean power gain of the `live` sensors over omnidirectional ones."""
         response = self.response.of_sensors(live)
-        return response.gains(self.kind, self.points(places), self.wavenumbers).mean(axis=0)
-
-    def points(self, places: np.ndarray) -> np.ndarray:
-        """(3, K) `places` as a response takes them."""
-        return cartesian(self.kind, dict(zip(self.names, places.T, strict=True)))
+        return response.gains(self.kind, points_of(self.kind, places), self.wavenumbers).mean(
+            axis=0
+        )
 
     def survey(
         self, weights: np.ndarray, residual: np.ndarray, basis: np.ndarray
@@ -135,23 +135,13 @@ class Region:
         axes = [self.extent.spread(axis, count) for axis, count in enumerate(cells)]
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
-    def _turning_rates(self) -> np.ndarray:
-        """(probes, P) radians by which a steering vector turns for a unit move along each axis."""
-        probes = self._mesh(np.full(len(self.free), round(_PROBES ** (1 / len(self.free)))))
-        wavenumber = np.sqrt(np.mean(self.wavenumbers**2, keepdims=True))
-        (a,), (d,) = self.response.with_slopes(self.kind, probes, wavenumber, self.free)
-        size = np.maximum(np.linalg.norm(a, axis=0), 1e-150)
-        a, d = (a / size)[:, :, None], d / size[:, None]
-        return np.linalg.norm(d - a * (a.conj() * d).sum(axis=0), axis=0)
-
     def _steering_blocks(self) -> Iterator[tuple[int, slice, np.ndarray, np.ndarray]]:
         """A bin, some candidates, their responses and those's squares, in single precision."""
         length = max(256, _BLOCK_VALUES // len(self.positions))
         for start in range(0, len(self.candidates), length):
             block = slice(start, start + length)
-            bins = self.response.roughly(
-                self.kind, self.points(self.candidates[block]), self.wavenumbers
-            )
+            points = points_of(self.kind, self.candidates[block])
+            bins = self.response.roughly(self.kind, points, self.wavenumbers)
             yield from ((index, block, *rough) for index, rough in enumerate(bins))
 
 

@@ -57,8 +57,7 @@ class Axis:
     @cached_property
     def poles(self) -> np.ndarray:
         """For each point, whether every azimuth is the same place there."""
-        at_pole = {"elevation": np.abs(self.values) > 90 - 1e-6, "slowness": self.values == 0}
-        return at_pole.get(self.name, np.zeros(len(self.values), bool)) & self.polar
+        return is_pole(self.name, self.values) & self.polar
 
     @cached_property
     def ends(self) -> np.ndarray:
@@ -97,6 +96,12 @@ class Axis:
     def as_given(self, places: np.ndarray) -> np.ndarray:
         """`places`, in the turn of the circle that the axis was given in."""
         return self.runs[0].as_given(places)
+
+
+def is_pole(name: str, values: np.ndarray) -> np.ndarray:
+    """At which `values` of the axis `name` all azimuths meet."""
+    at_pole = {"elevation": np.abs(values) > 90 - 1e-6, "slowness": values == 0}
+    return at_pole.get(name, np.zeros(len(values), bool))
 
 
 @lru_cache(maxsize=16)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from arraysp.geometry.angles import azimuth_and_elevation
 from arraysp.geometry.grid import cartesian, scan_kind
 from arraysp.simulation.sources import Source
 
@@ -22,8 +23,7 @@ def place_on_scan(
     if source.kind == kind:
         return place
     if (source.kind, kind) == ("near", "far"):
-        x, y, z = cartesian("near", place) - centre[:, None]
-        azimuth, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+        azimuth, elevation = azimuth_and_elevation(cartesian("near", place) - centre[:, None])
         return {"azimuth": azimuth, "elevation": elevation}
     return {"azimuth": place["azimuth"]} if "near" not in (kind, source.kind) else {}
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from arraysp.errors import ArraySPError
-from arraysp.geometry.grid import AXIS_UNITS, compass_bearing, scan_grid, scan_points
+from arraysp.geometry.grid import AXIS_UNITS, KIND_AXES, compass_bearing, scan_grid, scan_points
 from arraysp.geometry.wave import CONVENTION
 
 Found = Mapping[str, np.ndarray]
@@ -138,6 +138,14 @@ def peak_slices(peaks: xr.Dataset) -> list[Found]:
     return [
         {name: values[row, present] for name, values in columns.items()}
         for row, present in enumerate(~np.isnan(columns["power"]))
+    ]
+
+
+def peak_locations(peaks: xr.Dataset, kind: str) -> list[np.ndarray]:
+    """Each slice's sources as rows, like `Scan.locations`. An undefined azimuth is 0."""
+    return [
+        np.nan_to_num([one.get(name, 0 * one["power"]) for name in KIND_AXES[kind]]).T
+        for one in peak_slices(peaks)
     ]
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from arraysp.doa.peaks.axes import is_pole
 from arraysp.doa.peaks.table import Columns
 from arraysp.doa.refining.climb import Box, climb
 from arraysp.doa.refining.region import Region
@@ -79,9 +80,8 @@ def _maxima(
 
 
 def _at_a_pole(names: list[str], places: np.ndarray) -> np.ndarray:
-    at = dict(zip(names, places, strict=True))
-    poles = (np.abs(at.get("elevation", 0.0)) > 90 - 1e-6) | (at.get("slowness", 1.0) == 0)
-    return np.flatnonzero(poles & ("azimuth" in at))
+    poles = np.any([*map(is_pole, names, places)], axis=0)
+    return np.flatnonzero(poles & ("azimuth" in names))
 
 
 def _repeats(maps: np.ndarray, places: np.ndarray, box: Box) -> np.ndarray:

@@ -18,6 +18,7 @@ from arraysp.doa.spectra.robust import settled
 from arraysp.doa.spectra.wideband import Spectrum, combined, wideband
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import AXIS_UNITS, Scan
+from arraysp.geometry.outline import box_side
 
 
 def refine_peaks(method: Spectrum, x: Data, peaks: xr.Dataset, **options: Any) -> xr.Dataset:
@@ -61,7 +62,7 @@ def refine_peaks(method: Spectrum, x: Data, peaks: xr.Dataset, **options: Any) -
     peaks = peaks.reset_coords([k for k in names if k in peaks.coords]).assign(spread)
     columns = peak_columns(peaks, surface.sizes)
     if (grid := scan_of(peaks)) is None:
-        region = Region.around(columns, names, np.ptp(data.positions, axis=0).max())
+        region = Region.around(columns, names, box_side(data.positions))
     else:
         region = Region.of(Scan.of(grid))
     refine_columns(surface, region, columns)

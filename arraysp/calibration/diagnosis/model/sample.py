@@ -12,7 +12,7 @@ from arraysp.covariance.decomposition import Decomposition, Stack
 from arraysp.covariance.eigen import Eigen
 from arraysp.geometry.arrays import as_array
 from arraysp.geometry.wave import Wave
-from arraysp.scanning.bins import bin_weights
+from arraysp.scanning.bins import bin_weights, map_numbers
 
 _FEW = 8  # Under so many snapshots, independent waves may pass for coherent ones.
 _EVEN = 0.1  # The unevenness of gains that are 3 dB apart, rms.
@@ -141,9 +141,7 @@ class Stretch(NamedTuple):
 
 def stretches_of(data: Decomposition, joined: bool) -> list[Stretch]:
     """The slices of `data`; if `joined`, gathered across the bins that count in a map."""
-    shape = [1 if joined and dim == "frequency" else size for dim, size in data.sizes.items()]
-    numbers = np.arange(np.prod(shape, dtype=int)).reshape(shape)
-    numbers = np.broadcast_to(numbers, tuple(data.sizes.values())).ravel()
+    numbers = map_numbers(data, joined)[1]
     found: dict[int, list[tuple[tuple[Stack, Eigen, int], float]]] = {}
     counted = bin_weights(data).ravel() > 0 if joined else numbers >= 0
     groups = [group for group in data.groups if counted[group[0].index].any()]

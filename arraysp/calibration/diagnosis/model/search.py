@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from arraysp.geometry.grid import KIND_AXES, Scan, cartesian
+from arraysp.doa.turning import turning_rates
+from arraysp.geometry.grid import KIND_AXES, Scan, points_of
 from arraysp.geometry.runs import axis_runs
 from arraysp.steering.response import Response
 
@@ -31,7 +32,8 @@ class Search:
         self._runs = {name: axis_runs(name, scan.axes[name][1]) for name in scan.scanned}
         self.free = np.array([self.names.index(name) for name in self._runs], int)
         spans = np.array([sum(np.ptp(r.values) for r in runs) for runs in self._runs.values()])
-        rates = self._turning_rates()
+        probes = scan.locations(np.random.default_rng(0).integers(scan.size, size=_PROBES))
+        rates = turning_rates(response, self.kind, probes, wavenumbers, self.free)
         turns = np.maximum(rates.max(axis=0) * spans, 1.0)
         self.beams = np.maximum(spans, 1e-12) / turns
         self.looks = float(np.prod(1 + rates.mean(axis=0) * spans / 2))
@@ -39,19 +41,6 @@ class Search:
         step = (turns.prod() * each / _CHEAP_VALUES) ** (1 / max(len(turns), 1))
         self._kept = self._thinned(self.beams * np.clip(step, _FINE, _COARSE))
         self.size = each * math.prod(map(len, self._kept.values()))
-
-    def _places(self, index: np.ndarray) -> np.ndarray:
-        values = self.scan.values(index)
-        return np.column_stack([values.get(name, 0.0) + 0.0 * index for name in self.names])
-
-    def _turning_rates(self) -> np.ndarray:
-        """(probes, P) radians for a unit move along each free axis."""
-        probes = self._places(np.random.default_rng(0).integers(self.scan.size, size=_PROBES))
-        typical = np.sqrt(np.mean(self.wavenumbers**2, keepdims=True))
-        (a,), (d,) = self.response.with_slopes(self.kind, probes, typical, self.free)
-        size = np.maximum(np.linalg.norm(a, axis=0), 1e-300)
-        a, d = (a / size)[:, :, None], d / size[:, None]
-        return np.linalg.norm(d - a * (a.conj() * d).sum(axis=0), axis=0)
 
     def _thinned(self, steps: np.ndarray) -> dict[Hashable, np.ndarray]:
         """For each dim of the scan, the indices of values that lie about a step apart."""
@@ -66,12 +55,13 @@ class Search:
     def places(self) -> np.ndarray:
         """(G, axes) the points that are kept."""
         sizes = tuple(self.scan.sizes.values())
-        return self._places(np.ravel(np.ravel_multi_index(np.ix_(*self._kept.values()), sizes)))
+        index = np.ravel_multi_index(np.ix_(*self._kept.values()), sizes)
+        return self.scan.locations(np.ravel(index))
 
     @cached_property
     def table(self) -> np.ndarray:
         """(B, M, G) the responses to them, at any scale."""
-        points = cartesian(self.kind, dict(zip(self.names, self.places.T, strict=True)))
+        points = points_of(self.kind, self.places)
         return np.stack([a for a, _ in self.response.roughly(self.kind, points, self.wavenumbers)])
 
     def limits(self, place: np.ndarray) -> np.ndarray:

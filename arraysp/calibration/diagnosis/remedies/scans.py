@@ -6,6 +6,7 @@ import numpy as np
 
 from arraysp.calibration.diagnosis.model.fitting import Waves
 from arraysp.calibration.diagnosis.model.search import Search
+from arraysp.geometry.angles import wrapped_degrees
 from arraysp.geometry.grid import AXIS_LIMITS, AXIS_UNITS, Scan
 
 _MARGIN = 6  # In radians of turn: about two beamwidths.
@@ -15,7 +16,7 @@ def _tidy(waves: Waves) -> np.ndarray:
     """Their places, to a hundredth of a beam or so, with azimuths from −180° up."""
     places, search = waves.places.copy(), waves.search
     if search.kind != "near":
-        places[:, 0] = (places[:, 0] + 180) % 360 - 180
+        places[:, 0] = wrapped_degrees(places[:, 0])
     for column, beam in zip(search.free, search.beams, strict=True):
         places[:, column] = places[:, column].round(1 - math.floor(math.log10(beam)))
     return places + 0.0

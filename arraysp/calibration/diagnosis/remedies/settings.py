@@ -11,7 +11,8 @@ from arraysp.calibration.diagnosis.model.fitting import further_gains, unit_tabl
 from arraysp.calibration.diagnosis.model.sample import Sample
 from arraysp.calibration.diagnosis.model.search import Search
 from arraysp.errors import ArraySPError
-from arraysp.geometry.grid import Scan, cartesian, scan_grid
+from arraysp.geometry.grid import Scan, points_of, scan_grid
+from arraysp.geometry.outline import box_diagonal
 from arraysp.steering.models.measured import Coupled
 from arraysp.steering.models.sphere import RigidSphere
 from arraysp.steering.real_arrays import with_rigid_sphere
@@ -101,8 +102,8 @@ def _slownesses(top: float) -> Scan:
 def _nearby(far: Search) -> Scan:
     """Points in the directions of `far`, at several ranges."""
     positions = far.response.positions
-    aperture = np.linalg.norm(np.ptp(positions, axis=0))
-    directions = cartesian("far", dict(zip(far.names, far.places.T, strict=True)))
+    aperture = box_diagonal(positions)
+    directions = points_of("far", far.places)
     points = (directions[:, :, None] * _RANGES * aperture).reshape(3, -1)
     x, y, z = (points + positions.mean(axis=0)[:, None]).round(9)
     return Scan.at(x=x, y=y, z=z)
