@@ -12,7 +12,7 @@ ERROR_UNITS = {"far": "deg", "near": "m", "slowness": "s/m"}
 Places = Mapping[str, np.ndarray]
 
 
-def place_on_scan(
+def location_on_scan(
     source: Source, kind: str, centre: np.ndarray, times: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Where `source` is at `times`, on the axes of a scan of `kind`; empty if they cannot say.

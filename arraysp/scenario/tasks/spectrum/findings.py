@@ -11,7 +11,7 @@ from arraysp.checks import check_size
 from arraysp.covariance.decomposition import Data, Decomposition, decompose
 from arraysp.doa.detection.assess import FALSE_ALARM, assess_peaks
 from arraysp.doa.peaks.levels import source_levels
-from arraysp.doa.peaks.matching import ERROR_UNITS, match, place_on_scan
+from arraysp.doa.peaks.matching import ERROR_UNITS, location_on_scan, match
 from arraysp.doa.peaks.table import Found, peak_slices, peak_table
 from arraysp.geometry.arrays import is_geographic, sensor_coords
 from arraysp.geometry.band import JointBand
@@ -114,7 +114,7 @@ class Findings:
     def _truth(self, times: np.ndarray) -> dict[str, np.ndarray]:
         """(source, time) values on each scanned axis, NaN where a source has none there."""
         centre = self._seen.array.values.mean(axis=0)
-        places = [place_on_scan(s, self._scan.kind, centre, times) for s in self._sources]
+        places = [location_on_scan(s, self._scan.kind, centre, times) for s in self._sources]
         unknown = np.full(len(times), np.nan)
         return {
             axis: np.array([place.get(axis, unknown) for place in places])

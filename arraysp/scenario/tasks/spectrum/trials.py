@@ -7,8 +7,9 @@ from arraysp.covariance.decomposition import Decomposition, decompose
 from arraysp.covariance.smoothing import spatial_smoothing
 from arraysp.doa.bounds import cramer_rao_bound
 from arraysp.doa.methods import FINDERS, traits
-from arraysp.doa.peaks.find import PeakFinder, is_sharp
-from arraysp.doa.peaks.matching import ERROR_UNITS, pairs, place_on_scan, separation
+from arraysp.doa.peaks.find import is_sharp
+from arraysp.doa.peaks.finder import PeakFinder
+from arraysp.doa.peaks.matching import ERROR_UNITS, location_on_scan, pairs, separation
 from arraysp.doa.peaks.table import Found, peak_slices
 from arraysp.doa.refining.columns import NARROW_DB, refine_narrow
 from arraysp.doa.refining.region import Region
@@ -163,7 +164,7 @@ def _true_points(sources: list[Source], scan: Scan, array: xr.DataArray) -> np.n
     fixed = {name: values for name, (_, values) in scan.axes.items() if values.size == 1}
     points = np.empty((3, len(sources)))
     for k, source in enumerate(sources):
-        place = place_on_scan(source, scan.kind, array.values.mean(axis=0), np.zeros(1))
+        place = location_on_scan(source, scan.kind, array.values.mean(axis=0), np.zeros(1))
         if source.rates or not set(scan.scanned) <= set(place):
             raise ArraySPError(
                 f"simulation.sources.{k} has no fixed location on the scan's axes "
