@@ -7,15 +7,13 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from arraysp.cli.start_up import lighten
 from arraysp.errors import ArraySPError, ArraySPWarning, noting_warnings
-
-Item = TypeVar("Item")
-
+from arraysp.progress import Item
 
 _THREADS = "arraysp.threads"
 

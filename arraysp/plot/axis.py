@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axis import Axis
 from matplotlib.projections.polar import PolarAxes
 
+from arraysp.geometry.angles import wrapped_degrees
 from arraysp.geometry.grid import AXIS_UNITS
 from arraysp.geometry.runs import axis_runs
 from arraysp.plot.style import axis_label
@@ -40,9 +41,7 @@ def onto_scan(name: Hashable, values: Any, axis: np.ndarray) -> np.ndarray:
     """`values`, with angles turned by whole circles to lie nearest the scanned ones."""
     values = np.asarray(values, float)
     middle = (axis.min() + axis.max()) / 2
-    return (
-        (values - middle + 180) % 360 - 180 + middle if name in ("azimuth", "bearing") else values
-    )
+    return middle + wrapped_degrees(values - middle) if name in ("azimuth", "bearing") else values
 
 
 def dated(data: Any) -> Any:

@@ -17,7 +17,7 @@ from arraysp.plot.style import (
     FADED,
     TRUE_LABEL,
     Entries,
-    Places,
+    Locations,
     axis_label,
     line_style,
     plain,
@@ -32,8 +32,8 @@ _LINE_RANGE_DB = 80
 def draw_lines(
     ax: Axes,
     spectra: Mapping[str, xr.DataArray],
-    peaks: Mapping[str, Places],
-    truth: Places,
+    peaks: Mapping[str, Locations],
+    truth: Locations,
     range_db: float | None = None,
     **style: Any,
 ) -> Entries:
@@ -42,7 +42,7 @@ def draw_lines(
     polar = isinstance(ax, PolarAxes)
     if polar and dim not in ("azimuth", "elevation"):
         raise ArraySPError(f"Polar axes show an angle, and this runs along {dim}: use plain axes.")
-    placed: Any = np.radians if polar else np.asarray
+    plotted: Any = np.radians if polar else np.asarray
     entries: Entries = []
     for number, (name, given) in enumerate(spectra.items(), start=len(_curves(ax))):
         spectrum, found = in_order(given, dim), peaks.get(name, {})
@@ -50,15 +50,15 @@ def draw_lines(
         if polar:
             axis, levels = _as_loop(axis, levels, range_db or _LINE_RANGE_DB)
         own: Any = {"linewidth": 1.2, "label": plain(name)} | line_style(number)
-        (handle,) = ax.plot(placed(axis), levels, **own | normalize_kwargs(style, Line2D))
+        (handle,) = ax.plot(plotted(axis), levels, **own | normalize_kwargs(style, Line2D))
         if dim in found:
-            tops = placed(onto_scan(dim, found[dim], axis)), decibels(found["power"])
+            tops = plotted(onto_scan(dim, found[dim], axis)), decibels(found["power"])
             dots = _mark_peaks(ax, *tops, found.get("detected"), handle.get_color())
             handle = dots if spectrum.isnull().all() else handle
         entries += [(handle, name)] * bool(name)
     marks = [
         ax.axvline(value, color="0.25", linestyle=":", linewidth=0.9, zorder=1)
-        for value in placed(onto_scan(dim, truth.get(dim, []), axis))
+        for value in plotted(onto_scan(dim, truth.get(dim, []), axis))
         if np.isfinite(value)
     ]
     for mark in marks[:1]:

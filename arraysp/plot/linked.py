@@ -9,19 +9,19 @@ from matplotlib.axes import Axes
 
 from arraysp.geometry.grid import compass_bearing
 from arraysp.plot.axis import dated, label_axis, onto_scan
-from arraysp.plot.style import Places, axis_label, line_style, marker_style, plain
+from arraysp.plot.style import Locations, axis_label, line_style, marker_style, plain
 
 _MOST_NUMBERED = 20
 _LEAST_SHOWN = 0.2  # Of the scan.
 
 
-def has_tracks(peaks: Places) -> bool:
+def has_tracks(peaks: Locations) -> bool:
     """Whether any of a method's peaks lies in a track through several segments."""
     return "track" in peaks and "time" in peaks["track"].dims and bool(peaks["track"].count())
 
 
 def draw_linked(
-    ax: Axes, name: str, peaks: Places, scan: xr.DataArray, dim: str, **style: Any
+    ax: Axes, name: str, peaks: Locations, scan: xr.DataArray, dim: str, **style: Any
 ) -> None:
     """One method's tracks along the axis `dim`, each in its own colour and with its number."""
     time, numbers = dated(scan)["time"], peaks["track"].transpose("time", "peak").values

@@ -16,7 +16,7 @@ from arraysp.plot.maps.image import Image
 from arraysp.plot.maps.single import draw_map, fade_quiet_times
 from arraysp.plot.maps.surface import draw_surface
 from arraysp.plot.maps.views import view_of
-from arraysp.plot.style import Entries, Places, add_legend, axes_or_new, plain
+from arraysp.plot.style import Entries, Locations, add_legend, axes_or_new, plain
 from arraysp.simulation.sources import Source, source_list
 
 View = Literal["flat", "polar", "uv", "3d"] | None
@@ -65,8 +65,8 @@ def plot_spectrum(
     named = _by_name(spectra)
     range_db = None if range_db is None else positive_number("range_db", range_db)
     _check_view(view, ax)
-    places = [source.place for source in source_list(sources)]
-    truth = {axis: [place.get(axis, np.nan) for place in places] for axis in AXIS_UNITS if places}
+    known = [source.place for source in source_list(sources)]
+    truth = {axis: [one.get(axis, np.nan) for one in known] for axis in AXIS_UNITS if known}
     dims = {spectrum.dims for spectrum in named.values()}
     if len(dims) == 1 and len(next(iter(dims))) == 1:
         if view in ("uv", "3d") or (ax and ax.name == "3d"):
@@ -151,8 +151,8 @@ def _map(
     image: Image,
     ax: Axes | None,
     name: View,
-    peaks: Places,
-    truth: Places,
+    peaks: Locations,
+    truth: Locations,
     range_db: float | None,
     style: dict[str, Any],
 ) -> Axes:

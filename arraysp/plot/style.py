@@ -17,8 +17,8 @@ from arraysp.geometry.grid import AXIS_UNITS
 
 Entries = list[tuple[Artist, str]]
 """A legend's handles and labels."""
-Places = Mapping[Any, Any]
-"""The values of some places on each axis, such as a Dataset of peaks."""
+Locations = Mapping[Any, Any]
+"""Directions or positions, by the name of each axis, such as a Dataset of peaks."""
 
 TRUE_LABEL = "true source"
 POWER = "Power (dB)"

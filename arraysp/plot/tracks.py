@@ -12,14 +12,14 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from arraysp.geometry.grid import compass_bearing
 from arraysp.plot.axis import dated, label_axis, onto_scan
-from arraysp.plot.style import FADED, FADED_LABEL, TRUE_LABEL, Entries, Places, marker_style
+from arraysp.plot.style import FADED, FADED_LABEL, TRUE_LABEL, Entries, Locations, marker_style
 from arraysp.units import decibels
 
 _CROWDED = 150  # Segments, beyond which the markers shrink.
 
 
 def draw_tracks(
-    figure: Figure, scan: xr.DataArray, peaks: Mapping[str, Places], truth: Places
+    figure: Figure, scan: xr.DataArray, peaks: Mapping[str, Locations], truth: Locations
 ) -> Entries:
     """Each method's strongest peak in every segment of `scan`, and its other detections.
 
@@ -51,16 +51,16 @@ def draw_tracks(
     return entries
 
 
-def _quantities(places: Places, scan: xr.DataArray) -> list[xr.DataArray]:
-    azimuth, slowness = places["azimuth"], places["slowness"]
+def _quantities(locations: Locations, scan: xr.DataArray) -> list[xr.DataArray]:
+    azimuth, slowness = locations["azimuth"], locations["slowness"]
     turned = azimuth.copy(data=onto_scan("azimuth", azimuth, scan["azimuth"].values))
     found = [
         compass_bearing(azimuth) if "bearing" in scan.coords else turned,
         1 / slowness.where(slowness > 0),
     ]
-    if "coherence" in places:
-        return [*found, places["coherence"]]
-    return found + [p.copy(data=decibels(p)) for name, p in places.items() if name == "power"]
+    if "coherence" in locations:
+        return [*found, locations["coherence"]]
+    return found + [p.copy(data=decibels(p)) for name, p in locations.items() if name == "power"]
 
 
 def _dots(ax: Axes, time: xr.DataArray, values: xr.DataArray, **style: Any) -> Line2D:

@@ -105,7 +105,7 @@ class ArraySection(ResponseKeys):
 
     @property
     def is_given(self) -> bool:
-        """Whether it places the sensors. If not, the recording must."""
+        """Whether it gives the sensors' positions. If not, the recording must."""
         return bool(self.given("kind", "file", "positions"))
 
     def build(self) -> xr.DataArray:

@@ -163,10 +163,10 @@ def _refuse_extremes(value: Any, depth: int = 0) -> None:
 
 def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
     part, *rest = parts
-    places: list[Any] = [part]
+    slots: list[Any] = [part]
     if isinstance(node, list):
-        places = [i for i in range(len(node)) if part in ("*", str(i))]
-        if not places:
+        slots = [i for i in range(len(node)) if part in ("*", str(i))]
+        if not slots:
             raise ArraySPError(
                 f"{key}: {part!r} picks none of this list's {len(node)} entries. "
                 "Give a number, counting from 0, or * for all."
@@ -174,11 +174,11 @@ def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
     elif not isinstance(node, dict):
         raise ArraySPError(f"{key}: {part!r} cannot be set inside the plain value {node!r}.")
     elif rest and ".".join(parts) in node:  # A swept key has dots of its own.
-        places, rest = [".".join(parts)], []
+        slots, rest = [".".join(parts)], []
     elif rest:
         node.setdefault(part, {})
-    for place in places:
+    for slot in slots:
         if rest:
-            _assign(node[place], rest, value, key)
+            _assign(node[slot], rest, value, key)
         else:
-            node[place] = copy.deepcopy(value)
+            node[slot] = copy.deepcopy(value)

@@ -61,7 +61,7 @@ class Scene:
         if self.ranges.min() < _TOUCHING:
             other = f"; or {remedy}" if offset > self.aperture / 10 else "."
             raise ArraySPError(
-                f"Levels are those heard at {named_place(self.reference)}, where the scan has a "
+                f"Levels are those heard at {named_point(self.reference)}, where the scan has a "
                 "point too, and a source there would be infinitely loud. Scan at the sources' "
                 f"distance, as with z = 1{other}"
             )
@@ -110,7 +110,7 @@ class Scene:
         return response.at(self.scan.kind, self.scan.points(), wavenumber)[0] * self.ranges
 
 
-def named_place(point: np.ndarray) -> str:
+def named_point(point: np.ndarray) -> str:
     """A point of reference, in words."""
     return "({:g}, {:g}, {:g}) m".format(*point) if np.any(point) else "the origin"
 

@@ -71,10 +71,10 @@ def calibrate(
                 f"--source {source!r} must name each axis, as in --source azimuth=20,elevation=5 "
                 "or --source x=1,y=0,z=2."
             )
-    places = [assigned(source.split(",")) for source in sources]
+    locations = [assigned(source.split(",")) for source in sources]
     table = recording_tables(options) | {
         "task": "calibration",
-        "calibration": {"sources": places, "common": common},
+        "calibration": {"sources": locations, "common": common},
         "scan": given_keys(options, SCAN_KEYS),
     }
     scenario = built_scenario(table, assignments)

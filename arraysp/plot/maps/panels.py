@@ -17,7 +17,7 @@ from arraysp.plot.maps.single import (
     mark_truth,
 )
 from arraysp.plot.maps.views import Flat, view_of
-from arraysp.plot.style import POWER, Entries, Places, is_gain, plain
+from arraysp.plot.style import POWER, Entries, Locations, is_gain, plain
 
 _PANEL_AREA = 13.0  # Square inches.
 _PAGE_ASPECT = 1.5
@@ -27,8 +27,8 @@ _POLAR_PAD = 10.0  # Points.
 def draw_maps(
     figure: Figure,
     spectra: Mapping[str, xr.DataArray],
-    peaks: Mapping[str, Places],
-    truth: Places,
+    peaks: Mapping[str, Locations],
+    truth: Locations,
     range_db: float | None = None,
     spare: int = 0,
 ) -> Entries:
@@ -80,8 +80,8 @@ def _panels(figure: Figure, view: Flat, count: int) -> list[Any]:
     rows = -(-count // columns)
     figure.set_size_inches(columns * (width + 0.2) + 1.5, rows * (height + 0.35) + 1.1)
     figure.set_layout_engine("compressed" if view.aspect else "constrained")
-    places = range(1, count + 1)
-    return [figure.add_subplot(rows, columns, k, projection=view.projection) for k in places]
+    numbers = range(1, count + 1)
+    return [figure.add_subplot(rows, columns, k, projection=view.projection) for k in numbers]
 
 
 def _title_position(ax: Any) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from matplotlib.collections import QuadMesh
 from arraysp.plot.axis import dated, onto_scan
 from arraysp.plot.maps.image import Image
 from arraysp.plot.maps.views import Flat
-from arraysp.plot.style import FADED, FADED_LABEL, TRUE_LABEL, Entries, Places
+from arraysp.plot.style import FADED, FADED_LABEL, TRUE_LABEL, Entries, Locations
 
 _MAP_RANGE_DB = 30
 _PEAK_COLOUR = "#E8262B"
@@ -31,7 +31,7 @@ def draw_cells(ax: Axes, view: Flat, levels: np.ndarray, **style: Any) -> QuadMe
 
 
 def draw_map(
-    ax: Axes, view: Flat, peaks: Places, truth: Places, range_db: float | None, **style: Any
+    ax: Axes, view: Flat, peaks: Locations, truth: Locations, range_db: float | None, **style: Any
 ) -> Entries:
     """A map with a colour bar of its own."""
     image = view.image
@@ -44,10 +44,10 @@ def draw_map(
 
 
 def mark_peaks(
-    ax: Axes, view: Flat, peaks: Places, label: str = "peak", marker: str = "o"
+    ax: Axes, view: Flat, peaks: Locations, label: str = "peak", marker: str = "o"
 ) -> Entries:
     """Ring each peak, faintly if it is not detected."""
-    if not (found := _placed(view, peaks)):
+    if not (found := _projected(view, peaks)):
         return []
     x, y, detected = found
     style: Any = {"marker": marker, "fillstyle": "none", "color": _PEAK_COLOUR, "linestyle": ""}
@@ -59,15 +59,15 @@ def mark_peaks(
     return entries
 
 
-def mark_truth(ax: Axes, view: Flat, truth: Places) -> Entries:
+def mark_truth(ax: Axes, view: Flat, truth: Locations) -> Entries:
     """Put a cross on each true source."""
-    if not (found := _placed(view, truth)):
+    if not (found := _projected(view, truth)):
         return []
     size = 3 if _is_series(view, truth) else 8
     return [(ax.plot(*found[:2], "+", markersize=size, color="black")[0], TRUE_LABEL)]
 
 
-def fade_quiet_times(ax: Axes, view: Flat, peaks: Places) -> None:
+def fade_quiet_times(ax: Axes, view: Flat, peaks: Locations) -> None:
     """Veil the segments in which nothing is detected."""
     if view.image.x.name != "time" or "detected" not in peaks:
         return
@@ -81,15 +81,17 @@ def fade_quiet_times(ax: Axes, view: Flat, peaks: Places) -> None:
     ax.pcolormesh(view.x, view.y[[0, -1]], veil, rasterized=True)
 
 
-def _is_series(view: Flat, places: Places) -> bool:
-    """Whether there are places in each row or column, as of each time or range."""
-    along = {dim for value in places.values() for dim in getattr(value, "dims", ())}
+def _is_series(view: Flat, locations: Locations) -> bool:
+    """Whether there are locations in each row or column, as of each time or range."""
+    along = {dim for value in locations.values() for dim in getattr(value, "dims", ())}
     return view.image.x.name == "time" or bool(along & set(view.image.dims))
 
 
-def _placed(view: Flat, places: Places) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """The places on the axes, and which are detected. None if they lack an axis of the map."""
-    image, columns = view.image, {name: _column(values) for name, values in places.items()}
+def _projected(
+    view: Flat, locations: Locations
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The locations on the axes, and which are detected. None if they lack an axis of the map."""
+    image, columns = view.image, {name: _column(values) for name, values in locations.items()}
     if "azimuth" in columns:
         columns.setdefault("bearing", 90 - columns["azimuth"])
     known = [columns[dim] for dim in image.dims if dim in columns]
@@ -111,4 +113,4 @@ def _placed(view: Flat, places: Places) -> tuple[np.ndarray, np.ndarray, np.ndar
 def _column(values: Any) -> xr.DataArray:
     if isinstance(values, xr.DataArray):
         return dated(values)
-    return xr.DataArray(np.atleast_1d(values), dims="place")
+    return xr.DataArray(np.atleast_1d(values), dims="location")

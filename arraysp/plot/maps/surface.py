@@ -12,13 +12,13 @@ from arraysp.geometry.grid import cartesian
 from arraysp.plot.axis import is_full_circle
 from arraysp.plot.maps.image import Image
 from arraysp.plot.maps.single import colour_range
-from arraysp.plot.style import Places
+from arraysp.plot.style import Locations
 
 _MOST_FACES = 200  # Along each angle. Each face is drawn by itself.
 
 
 def draw_surface(
-    ax: Any, image: Image, truth: Places, range_db: float | None, **style: Any
+    ax: Any, image: Image, truth: Locations, range_db: float | None, **style: Any
 ) -> None:
     """Draw on 3-D axes, with the centre `range_db` under the maximum and a ray to each source."""
     if image.dims != ("azimuth", "elevation") or not np.isfinite(image.levels).any():

@@ -105,8 +105,8 @@ class Cosines(Flat):
         self.y = self.y.clip(-90, 90)
 
     def project(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        places = {"azimuth": np.nan_to_num(x).ravel() - (self._facing or 0), "elevation": y.ravel()}
-        u, v = cartesian("far", places)[slice(2) if self._facing is None else slice(1, 3)]
+        angles = {"azimuth": np.nan_to_num(x).ravel() - (self._facing or 0), "elevation": y.ravel()}
+        u, v = cartesian("far", angles)[slice(2) if self._facing is None else slice(1, 3)]
         return u.reshape(x.shape), v.reshape(x.shape)
 
     def frame(self, ax: Axes) -> None:

@@ -39,10 +39,10 @@ def draw_result(result: xr.Dataset, figure: Figure) -> None:
 
 
 def _name(one: xr.Dataset) -> str:
-    places = (
+    location = (
         f"{name} {one[name].item():.4g} {unit}".replace(" deg", "°")
         for name, unit in AXIS_UNITS.items()
         if name in one.coords
     )
     word = "Talker" if one.attrs["method"] == "masks" else "Look"
-    return f"{word} {one['talker'].item()}: {', '.join(places)}"
+    return f"{word} {one['talker'].item()}: {', '.join(location)}"

@@ -107,8 +107,8 @@ def _sector(ax: Axes, number: int, bounds: np.ndarray, level: float) -> None:
     ax.add_patch(Rectangle((left, low), right - left, high - low, fill=False, edgecolor="cyan"))
     text = f"{number}: {level:.1f} dB" if np.isfinite(level) else f"{number}: none"
     box = {"facecolor": "black", "alpha": 0.5, "pad": 1, "linewidth": 0}
-    place = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center", "va": "bottom"}
-    ax.annotate(text, ((left + right) / 2, high), color="cyan", size="small", bbox=box, **place)  # type: ignore[arg-type]
+    above = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center", "va": "bottom"}
+    ax.annotate(text, ((left + right) / 2, high), color="cyan", size="small", bbox=box, **above)  # type: ignore[arg-type]
 
 
 def _spectra(ax: Axes, result: xr.Dataset) -> None:

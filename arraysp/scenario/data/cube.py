@@ -98,7 +98,7 @@ def _named(
         ] * (frequencies is None)
     shape = [len(wiring.array), *(axis.size for axis in file.cube)]
     values = np.moveaxis(wiring.apply(file.read()).reshape(shape), 0, -1)
-    merged = [place for place, role in enumerate(roles) if role == "snapshot"]
+    merged = [k for k, role in enumerate(roles) if role == "snapshot"]
     values = np.moveaxis(values, merged, range(-len(merged), 0))
     dims = [role for role in roles if role != "snapshot"]
     values = values.reshape(*values.shape[: len(dims) + 1], -1)

@@ -38,7 +38,7 @@ def observe(scenario: ArrayScenario, rng: np.random.Generator) -> Iterator[Obser
 
 @contextmanager
 def opened(scenario: ArrayScenario) -> Iterator[tuple[xr.DataArray, Recording]]:
-    """A scenario's array and its open recording, which may be what places the sensors."""
+    """A scenario's array and its open recording, which may hold the sensors' positions."""
     section, table = scenario.recording, scenario.array
     assert section is not None
     with awaiting_date():

@@ -8,9 +8,9 @@ import xarray as xr
 
 from arraysp.beamforming.fixed.conventional import conventional_weights
 from arraysp.beamforming.output import beam_pattern
-from arraysp.beamforming.patterns.beam import azimuth_and_elevation
 from arraysp.beamforming.patterns.metrics import beam_metrics
 from arraysp.errors import ArraySPError
+from arraysp.geometry.angles import azimuth_and_elevation
 from arraysp.geometry.grid import cartesian, scan_grid, scan_points
 from arraysp.scenario.inspecting.report import Report, hertz
 from arraysp.steering.response import response_of
@@ -31,8 +31,8 @@ def add_beam(
     if not np.ptp(array.values, axis=0).any():
         return
     azimuth, elevation = _look(array, look)
-    place = scan_grid(azimuth=azimuth, elevation=elevation)
-    weights = conventional_weights(array, place, wavelength=wavelength)
+    direction = scan_grid(azimuth=azimuth, elevation=elevation)
+    weights = conventional_weights(array, direction, wavelength=wavelength)
     found = {str(name): float(value) for name, value in beam_metrics(weights).items()}
     at = hertz(speed / wavelength) if speed else f"a wavelength of {wavelength:.4g} m"
     title = f"Delay-and-sum beam at {at}, toward azimuth {azimuth:g}°, elevation {elevation:g}°"
@@ -48,7 +48,9 @@ def add_beam(
     limit = report.alias_limit
     shortest = max(min(wavelength, limit or wavelength) / 2.5, wavelength / 8)
     wavelengths = shortest * _BANDS / np.arange(1, _BANDS + 1)
-    sweep = beam_pattern(conventional_weights(array, place, wavelength=wavelengths), cuts[plane])
+    sweep = beam_pattern(
+        conventional_weights(array, direction, wavelength=wavelengths), cuts[plane]
+    )
     marks = {"the beam on the left": wavelength} | (
         {"alias limit, for any look": limit} if limit else {}
     )

@@ -8,6 +8,7 @@ import xarray as xr
 
 from arraysp.checks import listing, positive_number
 from arraysp.geometry.arrays import as_array
+from arraysp.geometry.outline import box_diagonal
 from arraysp.io.recording import Recording
 
 _BLOCK_VALUES = 2**20
@@ -127,7 +128,7 @@ def diagnose_geometry(array: xr.DataArray, *, wavelength: float | None = None) -
 
     array = as_array(array)
     xyz, sensors = array.values, array["sensor"].values
-    extent = float(np.linalg.norm(np.ptp(xyz, axis=0)))
+    extent = box_diagonal(xyz)
     cells = np.round((xyz - xyz[0]) / (1e-9 * extent or 1))
     _, first, group, counts = np.unique(
         cells + 0.0, axis=0, return_index=True, return_inverse=True, return_counts=True

@@ -68,7 +68,7 @@ def add_geometry(
     )
     if "sensor_label" in array.coords:
         report.facts.append(f"  labels {listing(array['sensor_label'].values)}")
-    if isinstance(response_of(array), FreeField):  # Directional elements may share a place.
+    if isinstance(response_of(array), FreeField):  # Directional elements may coincide.
         report.problems += diagnose_geometry(array)
     if wavelength and np.ptp(array.values, axis=0).any():
         _add_aliasing(report, array, wavelength, speed)

@@ -130,7 +130,7 @@ def _power(values: np.ndarray) -> np.ndarray:
 
 
 def _peaks(result: Mapping[Any, Any], x: xr.DataArray, scan: Scan, geographic: bool) -> xr.Dataset:
-    """Strongest first. Places with no power keep their order, and get that of delay-and-sum."""
+    """Strongest first. Peaks with no power keep their order, and get that of delay-and-sum."""
     if missing := [axis for axis in scan.scanned if axis not in result]:
         raise ArraySPError(
             f"Its peaks have no {listing(missing)}: give a value on each axis that is scanned."

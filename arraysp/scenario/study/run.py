@@ -118,7 +118,7 @@ def _while_brief(pending: Pending, scoreboard: Scoreboard) -> Iterator[Finished]
 
 
 def _identity(scenario: Any, points: list[Point]) -> dict[str, str]:
-    """All that decides the result, by dotted key. A file counts by its content, not its place."""
+    """All that decides the result, by dotted key. A file counts by its content, not its path."""
 
     @cache
     def described(text: str) -> str:

@@ -61,9 +61,9 @@ def _source_in_beam(
     scenario: BeamformingScenario, section: SimulationSection, look: Source
 ) -> int | None:
     """The source nearest to the look, if it lies within the conventional beam's half power."""
-    places = [source_at(source.given(*AXIS_UNITS)) for source in section.sources]
+    sources = [source_at(source.given(*AXIS_UNITS)) for source in section.sources]
     response = response_of(scenario.array.build())
-    vectors = source_responses(response, [look, *places], _middle_wave(scenario, section))
+    vectors = source_responses(response, [look, *sources], _middle_wave(scenario, section))
     gains = np.abs(vectors[:, 0].conj() @ vectors[:, 1:] / len(vectors)) ** 2
     return int(gains.argmax()) if gains.max(initial=0) >= 0.5 else None
 

@@ -23,25 +23,25 @@ from arraysp.simulation.sources import Source
 _STRETCH = ("start", "duration", "snapshots", "first_snapshot")
 
 
-def _checked_place(place: dict[str, float]) -> dict[str, float]:
-    refuse_unknown_keys(place, AXIS_UNITS)
-    source_at(place)
-    return place
+def _checked_location(location: dict[str, float]) -> dict[str, float]:
+    refuse_unknown_keys(location, AXIS_UNITS)
+    source_at(location)
+    return location
 
 
-def source_at(place: dict[str, Any]) -> Source:
+def source_at(location: dict[str, Any]) -> Source:
     """A source of 0 dB."""
-    return Source(**place)
+    return Source(**location)
 
 
-Place = Annotated[dict[str, float], AfterValidator(_checked_place)]
+Location = Annotated[dict[str, float], AfterValidator(_checked_location)]
 """A direction or a point, on the axes of a scan."""
 
 
 class BeamSection(Section):
     """``[beam]``: where to look, which source is wanted, and whether the training data hold it."""
 
-    look: Place | None = None
+    look: Location | None = None
     target: Index | None = None
     training: Literal["signal_free", "signal_present"] | None = None
 
@@ -54,7 +54,7 @@ class BeamMethod(MethodSection):
         {"x", "steering", "constraints", "gains", "grid", "wavelength", "frequency", "speed"}
     )
 
-    constraints: Annotated[list[Place], Field(min_length=1)] | None = None
+    constraints: Annotated[list[Location], Field(min_length=1)] | None = None
     gains: float | list[float] | None = None
     phase_bits: Annotated[int, Field(ge=1)] | None = None
 
@@ -68,14 +68,16 @@ class BeamMethod(MethodSection):
         if self.kind == "null_weights" and not self.constraints:
             raise ArraySPError("constraints is missing: add some, such as [{ azimuth = 30 }].")
         if self.constraints:
-            scan_kind({axis for place in self.constraints for axis in place})
+            scan_kind({axis for location in self.constraints for axis in location})
         return self
 
     def apply(self, data: Decomposition, look: xr.Dataset) -> xr.DataArray:
         """Its weights."""
         options = self.options | self.given("gains")
         if given := self.constraints:
-            axes = {axis: [place.get(axis, 0.0) for place in given] for p in given for axis in p}
+            axes = {
+                axis: [location.get(axis, 0.0) for location in given] for p in given for axis in p
+            }
             options["constraints"] = xr.Dataset({k: ("constraint", v) for k, v in axes.items()})
         if self.own:
             weights = own_weights(self.own, data, look, options)

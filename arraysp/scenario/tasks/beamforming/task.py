@@ -49,7 +49,7 @@ def run(scenario: BeamformingScenario, rng: np.random.Generator, progress: Progr
     result = result.assign_coords(
         algorithm=names, kind=("algorithm", [m.kind for m in scenario.methods])
     )
-    result = result.assign(_places(scenario, aim, Scan.of(grid)))
+    result = result.assign(_marks(scenario, aim, Scan.of(grid)))
     notes = [*seen.notes, *notes, *_notes(scenario, aim)]
     result.attrs = {"content": seen.content, "notes": "\n".join(notes)}
     if scene:
@@ -133,18 +133,18 @@ def _mean_pattern(weights: xr.DataArray, grid: xr.Dataset) -> xr.DataArray:
     return sum(patterns, next(patterns)) / len(heard)
 
 
-def _places(scenario: BeamformingScenario, aim: Aim, scan: Scan) -> dict[Hashable, Any]:
+def _marks(scenario: BeamformingScenario, aim: Aim, scan: Scan) -> dict[Hashable, Any]:
     """The look, and the interferers on the pattern's axes."""
     sources = scenario.simulation.source_list if scenario.simulation else []
     others = [source.place for k, source in enumerate(sources) if k != aim.target]
-    places: dict[Hashable, Any] = {
+    marks: dict[Hashable, Any] = {
         f"look_{axis}": ((), value, {"units": AXIS_UNITS[axis]})
         for axis, value in aim.look.place.items()
     }
     for axis in scan.scanned if others else ():
-        values = [place.get(axis, np.nan) for place in others]
-        places[f"interferer_{axis}"] = ("interferer", values, {"units": AXIS_UNITS[axis]})
-    return places
+        values = [other.get(axis, np.nan) for other in others]
+        marks[f"interferer_{axis}"] = ("interferer", values, {"units": AXIS_UNITS[axis]})
+    return marks
 
 
 def _notes(scenario: BeamformingScenario, aim: Aim) -> list[str]:

@@ -32,7 +32,7 @@ class CalibrationSection(Section):
             raise ArraySPError("a split signal has no direction: give sources or common, not both.")
         if len({source.build().kind for source in self.sources}) > 1:
             raise ArraySPError(
-                "sources must be placed alike: all by direction, by slowness or by position."
+                "sources must be given alike: all by direction, by slowness or by position."
             )
         return self
 
@@ -41,8 +41,8 @@ class CalibrationSection(Section):
         """The argument ``sources`` of `calibrate`."""
         if not self.sources:
             return "common" if self.common else None
-        places = [source.build().place for source in self.sources]
-        return scan_points(**{axis: [place[axis] for place in places] for axis in places[0]})
+        locations = [source.build().place for source in self.sources]
+        return scan_points(**{axis: [one[axis] for one in locations] for axis in locations[0]})
 
 
 class CalibrationScenario(ArrayScenario):

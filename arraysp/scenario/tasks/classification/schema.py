@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from arraysp.ensemble.monte_carlo import gaussian
 from arraysp.errors import ArraySPError
 from arraysp.io.options import Count, NonNegative
-from arraysp.learning.classifier import QuadraticClassifier, Training, log_softmax
+from arraysp.learning.classifier import QuadraticClassifier, Training
 from arraysp.scenario.tasks.learning import schema
 from arraysp.scenario.tasks.learning.tables import Rows
 from arraysp.scenario.tasks.learning.trials import Fit, LearningMethod, random_projection
@@ -28,7 +28,9 @@ class Model(NamedTuple):
 
     def probabilities(self, X: np.ndarray) -> np.ndarray:
         """(samples, classes), or NaN for a method that has none."""
-        return np.exp(log_softmax(self.scores(X))) + (0 if self.has_probabilities else np.nan)
+        from scipy.special import softmax
+
+        return softmax(self.scores(X), axis=1) + (0 if self.has_probabilities else np.nan)
 
 
 def _quadratic(single: bool) -> Callable[..., Fit]:

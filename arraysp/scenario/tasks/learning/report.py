@@ -53,11 +53,11 @@ def score_tables(result: xr.Dataset) -> dict[str, Columns]:
 
 
 def _against_dimension(result: xr.Dataset, dim: str, names: list[str]) -> Columns:
-    methods, places = np.nonzero(result[names[0]].notnull().values)
-    columns = {name.replace("_curve", ""): result[name].values[methods, places] for name in names}
+    methods, indices = np.nonzero(result[names[0]].notnull().values)
+    columns = {name.replace("_curve", ""): result[name].values[methods, indices] for name in names}
     return {
         "method": result["algorithm"].values[methods],
-        "L": result[dim].values[places],
+        "L": result[dim].values[indices],
         **columns,
     }
 

@@ -151,11 +151,11 @@ class Contest:
         variables: dict[str, Any] = {}
         for name, metric in self.metrics.items() if trials else ():
             table = np.full((len(self.methods), len(candidates), 3), np.nan)
-            for method, place in np.ndindex(table.shape[:2]):
-                found = [trial[method].get(candidates[place]) for trial in trials]
+            for method, column in np.ndindex(table.shape[:2]):
+                found = [trial[method].get(candidates[column]) for trial in trials]
                 values = np.array([scores[name] for scores in found if scores])
                 if len(values) == len(trials):  # An L that some trial lacks is left out.
-                    table[method, place] = estimate(
+                    table[method, column] = estimate(
                         values, values[:0], metric.statistic, _CONFIDENCE
                     )
             attrs: dict[str, Any] = {"long_name": metric.label}

@@ -27,14 +27,14 @@ class ListeningSection(Section):
     def _keys_go_together(self) -> Self:
         if len({look.build().kind for look in self.looks}) > 1:
             raise ArraySPError(
-                "looks must be placed alike: all by direction, by slowness or by position."
+                "looks must be given alike: all by direction, by slowness or by position."
             )
         if self.method is not None:
             design_named(method_name(self.method), self.options)
         return self
 
     @property
-    def places(self) -> xr.Dataset | None:
+    def locations(self) -> xr.Dataset | None:
         """The argument ``looks`` of `listen`."""
         given = [look.given(*AXIS_UNITS) for look in self.looks]
         axes = [axis for axis in AXIS_UNITS if any(axis in look for look in given)]

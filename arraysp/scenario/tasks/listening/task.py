@@ -34,7 +34,7 @@ def run(scenario: ListeningScenario, rng: np.random.Generator, progress: Progres
         speed = wave.known_speed or (SPEED_OF_LIGHT if wave.wavelength else None)
         framing = keys.given(*FRAMING_KEYS)
         listener = Listener.plan(
-            stream, own.places, own.method, speed, keys.segment, framing, own.options, progress
+            stream, own.locations, own.method, speed, keys.segment, framing, own.options, progress
         )
         result = _recorded(listener, progress)
     # The first note ends with the frames that a spectrum would have taken.
@@ -99,8 +99,8 @@ def _columns(result: xr.Dataset) -> dict[str, Any]:
     names = [name for name in (*AXIS_UNITS, "bearing") if name in result.coords]
     with np.errstate(divide="ignore"):
         levels = {f"{name}_db": 20 * np.log10(result[name].values) for name in ("rms", "peak")}
-    places = {name: result[name].values for name in names}
-    return {"talker": numbers, **places, **levels, "file": list(map(wav_name, numbers))}
+    locations = {name: result[name].values for name in names}
+    return {"talker": numbers, **locations, **levels, "file": list(map(wav_name, numbers))}
 
 
 def tables(result: xr.Dataset) -> dict[str, Columns]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.acoustics.maps.scene import named_place
+from arraysp.acoustics.maps.scene import named_point
 from arraysp.geometry.grid import AXIS_UNITS
 from arraysp.scenario.data.framed import Observations
 from arraysp.scenario.task import Columns
@@ -22,7 +22,7 @@ _OF_EACH_BAND = {
 def assumptions(scenario: MapScenario, result: xr.Dataset, seen: Observations) -> Iterator[str]:
     """What the levels mean, and all that was taken for granted."""
     attrs, own = result.attrs, scenario.map
-    yield f"Levels are in {result['peak_db'].units}, as heard at {named_place(attrs['reference'])}."
+    yield f"Levels are in {result['peak_db'].units}, as heard at {named_point(attrs['reference'])}."
     samples = "The samples" if seen.gains is None else "The samples, times the gains,"
     if own.sensitivity is not None:
         yield f"{samples} have an RMS of {attrs['sensitivity']:.4g} at 1 Pa."
@@ -41,7 +41,9 @@ def assumptions(scenario: MapScenario, result: xr.Dataset, seen: Observations) -
 
 def tables(result: xr.Dataset) -> dict[str, Columns]:
     """A row for each method and band; and the sectors' spectra, bin by bin."""
-    levels = _columns(result, "frequency", result["peak_db"], *(result[n] for n in _places(result)))
+    levels = _columns(
+        result, "frequency", result["peak_db"], *(result[n] for n in _peak_axes(result))
+    )
     levels |= _by_sector(result, "sector_db", "db")
     levels |= {
         heading: np.tile(result[name].values, result.sizes["algorithm"])
@@ -55,7 +57,7 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
     return found
 
 
-def _places(result: xr.Dataset) -> list[str]:
+def _peak_axes(result: xr.Dataset) -> list[str]:
     return [f"peak_{axis}" for axis in AXIS_UNITS if f"peak_{axis}" in result]
 
 
@@ -99,7 +101,7 @@ def _band(band: xr.Dataset) -> dict[str, Any]:
         "band": [band["band_start"].item(), band["band_stop"].item()],
         **{
             _heading(name): band[name].item()
-            for name in ("peak_db", *_places(band), "microphone_db")
+            for name in ("peak_db", *_peak_axes(band), "microphone_db")
             if name in band
         },
         "sectors_db": band["sector_db"].values.tolist() if "sector_db" in band else [],

@@ -13,6 +13,7 @@ from arraysp.acoustics.maps.sectors import sector_bounds
 from arraysp.checks import listing
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import scan_grid
+from arraysp.geometry.outline import box_side
 from arraysp.io import options
 from arraysp.scenario.array_schema import ArrayScenario
 from arraysp.scenario.scan_schema import AxisValues, Range
@@ -81,7 +82,7 @@ class MapScan(Section):
         if others or name not in ("x", "y", "z") or not isinstance(value, float):
             return scan_grid(**self._axes)
         centre = dict(zip("xyz", array.values.mean(axis=0), strict=True))
-        aperture = np.ptp(array.values, axis=0).max()
+        aperture = box_side(array.values)
         reach = max(_DEFAULT_REACH * abs(value - centre.pop(name)), aperture / 2, 1e-3)
         step = float(f"{2 * reach / (_DEFAULT_POINTS - 1):.1g}")
         steps = np.arange(-round(reach / step), round(reach / step) + 1)

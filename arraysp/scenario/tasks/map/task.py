@@ -43,7 +43,7 @@ def run(scenario: MapScenario, rng: np.random.Generator, progress: Progress) -> 
     result = result.assign_coords(algorithm=names, kind=("algorithm", kinds))
     notes = [_first_note(seen, result), *seen.notes[1:], *assumptions(scenario, result, seen)]
     if photo is not None:
-        result["photo"] = _placed(photo, own.photo_extent, result)
+        result["photo"] = _with_extent(photo, own.photo_extent, result)
         notes += ["The photograph is taken to span the scan."] * (not own.photo_extent)
     return result.assign_attrs(notes="\n".join(notes))
 
@@ -74,7 +74,7 @@ def _first_note(seen: Observations, result: xr.Dataset) -> str:
     return f"{seen.notes[0].rpartition(';')[0]}; fft_size {span}."
 
 
-def _placed(photo: np.ndarray, extent: list[float] | None, result: xr.Dataset) -> xr.Variable:
+def _with_extent(photo: np.ndarray, extent: list[float] | None, result: xr.Dataset) -> xr.Variable:
     axes = result.attrs["plane"].split()
     if any(result.sizes.get(name, 1) < 2 for name in axes):
         raise ArraySPError(f"A photo lies under a map: scan both {' and '.join(axes)}.")

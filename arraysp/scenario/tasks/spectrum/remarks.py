@@ -6,6 +6,7 @@ import xarray as xr
 from arraysp.checks import listing
 from arraysp.doa.detection.assess import FALSE_ALARM
 from arraysp.errors import warn
+from arraysp.geometry.angles import azimuth_and_elevation, wrapped_degrees
 from arraysp.geometry.band import JointBand
 from arraysp.geometry.grid import AXIS_UNITS, Scan, cartesian
 from arraysp.steering.response import response_of
@@ -52,10 +53,12 @@ def warn_of_edges(peaks: xr.Dataset, array: xr.DataArray, scan: Scan, band: Join
     stopped = (top["on_edge"] & top["detected"]).values
     if not stopped.any():
         return
-    places = {name: np.nan_to_num(top[name].values[stopped]) for name in scan.axes if name in top}
-    open_ends = {name: _is_open(name, places, array, scan, band) for name in scan.scanned}
+    locations = {
+        name: np.nan_to_num(top[name].values[stopped]) for name in scan.axes if name in top
+    }
+    open_ends = {name: _is_open(name, locations, array, scan, band) for name in scan.scanned}
     if names := [name for name, cut in open_ends.items() if cut.any()]:
-        value = places[names[0]][open_ends[names[0]]][0]
+        value = locations[names[0]][open_ends[names[0]]][0]
         some = " in some slices" if stopped[0].size > 1 else ""
         warn(
             f"The strongest peak lies on the edge of the scan{some}, at {names[0]} {value:.4g} "
@@ -70,50 +73,50 @@ def warn_of_aliases(result: xr.Dataset, array: xr.DataArray, band: JointBand) ->
     if scan.kind != "far" or "peak_detected" not in result or not result["peak_detected"].any():
         return
     first = np.flatnonzero(result["peak_detected"].values)[[0]]
-    place = {
+    direction = {
         name: np.nan_to_num(result[f"peak_{name}"].values.ravel()[first])
         for name in scan.axes
         if f"peak_{name}" in result
     }
-    x, y, z = aliases(response_of(array), cartesian("far", place)[:, 0], band)
-    if not len(x):
+    others = aliases(response_of(array), cartesian("far", direction)[:, 0], band)
+    if not others.size:
         return
-    angles = {"azimuth": np.arctan2(y, x), "elevation": np.arctan2(z, np.hypot(x, y))}
-    others = [
-        ", ".join(f"{name} {np.degrees(angles[name][k]):.0f}°" for name in scan.scanned)
-        for k in np.argsort(abs(z))[:2]
+    angles = dict(zip(("azimuth", "elevation"), azimuth_and_elevation(others), strict=True))
+    named = [
+        ", ".join(f"{name} {angles[name][k]:.0f}°" for name in scan.scanned)
+        for k in np.argsort(abs(others[2]))[:2]
     ]
     warn(
         "The sensors are evenly spaced over half a wavelength apart, so the strongest peak may be "
         f"a grating lobe (spatial aliasing): waves from outside the default scan give the same "
-        f"data, such as from {' or from '.join(others)}. Lower the frequency or widen the band; "
+        f"data, such as from {' or from '.join(named)}. Lower the frequency or widen the band; "
         "or, if you know where sources can be, scan that region with --azimuth and --elevation."
     )
 
 
 def _is_open(
-    name: str, places: dict[str, np.ndarray], array: xr.DataArray, scan: Scan, band: JointBand
+    name: str, locations: dict[str, np.ndarray], array: xr.DataArray, scan: Scan, band: JointBand
 ) -> np.ndarray:
-    """Which `places` stand at an end of this axis with something new beyond it.
+    """Which `locations` stand at an end of this axis with something new beyond it.
 
     Past the horizon of a flat array, the end of a line or a pole lies only a mirror image.
     """
     values = np.sort(scan.axes[name][1], axis=None)
     step = np.median(np.diff(values))
-    if name not in places or step >= 180:  # The two ends of a line have nothing between them.
+    if name not in locations or step >= 180:  # The two ends of a line have nothing between them.
         return np.zeros(1, bool)
-    gaps = [np.abs((places[name] + sign * step)[:, None] - values) for sign in (1, -1)]
+    gaps = [np.abs((locations[name] + sign * step)[:, None] - values) for sign in (1, -1)]
     if name == "azimuth":
-        gaps = [np.abs((gap + 180) % 360 - 180) for gap in gaps]
+        gaps = [np.abs(wrapped_degrees(gap)) for gap in gaps]
     at_end = np.maximum(*(gap.min(axis=1) for gap in gaps)) > 0.9 * step
     wavenumber, response = np.array([band.middle.wavenumber(scan.kind)]), response_of(array)
     before, here, after = (
         response.at(
-            scan.kind, cartesian(scan.kind, places | {name: places[name] + shift}), wavenumber
+            scan.kind, cartesian(scan.kind, locations | {name: locations[name] + shift}), wavenumber
         )[0]
         for shift in (-step, 0, step)
     )
-    is_pole = name == "elevation" and np.abs(places[name]) > 90 - step / 2
+    is_pole = name == "elevation" and np.abs(locations[name]) > 90 - step / 2
     return at_end & np.logical_not(is_pole) & (_angle(before, after) > _angle(before, here))
 
 

@@ -18,6 +18,7 @@ from arraysp.doa.peaks.table import peak_table
 from arraysp.errors import ArraySPError, ArraySPWarning, warn
 from arraysp.geometry.arrays import is_geographic
 from arraysp.geometry.grid import AXIS_UNITS, Scan
+from arraysp.geometry.outline import box_side
 from arraysp.geometry.wave import SPEED_IN_AIR
 from arraysp.scenario.data.framed import Observations
 from arraysp.scenario.task import Progress
@@ -100,9 +101,9 @@ class Talkers:
 
 
 def _map(leads: Leads, scan: Scan) -> np.ndarray:
-    """The part of all the leads that falls near each place."""
-    places = {name: values for name, values in scan.values().items() if name in scan.scanned}
-    return np.maximum(density(leads, **places) / (leads.margin.sum() or 1), _LOWEST)
+    """The part of all the leads that falls near each grid point."""
+    points = {name: values for name, values in scan.values().items() if name in scan.scanned}
+    return np.maximum(density(leads, **points) / (leads.margin.sum() or 1), _LOWEST)
 
 
 def warn_of_talkers(scenario: SpectrumScenario, seen: Observations) -> None:
@@ -114,7 +115,7 @@ def warn_of_talkers(scenario: SpectrumScenario, seen: Observations) -> None:
         return
     stream = source.stream
     is_audio = stream.rate >= _LEAST_AUDIO_RATE and _AIR[0] <= speed <= _AIR[1]
-    if not is_audio or np.ptp(stream.array.values, axis=0).max() > _WIDEST:
+    if not is_audio or box_side(stream.array.values) > _WIDEST:
         return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ArraySPWarning)  # They speak of a search not asked for.
