@@ -99,7 +99,7 @@ def test_gains_that_were_given_are_part_of_the_new_ones(cli, rng):
         ("--common --source azimuth=3", "not both"),
         ("--source azimut=3", "azimuth"),
         ("--source 20", "must name each axis"),
-        ("--source azimuth=3 --source x=1", "placed alike"),
+        ("--source azimuth=3 --source x=1", "given alike"),
         ("--common --azimuth 0:90:1", "blind fit"),
         ("--common -o gains.xlsx", "name the file .csv"),
         ("--common -o ring.csv", "ring.csv"),

@@ -55,7 +55,7 @@ def test_a_scenario_returns_the_waveforms(wave):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (("--look", "x=1"), "placed alike"),
+        (("--look", "x=1"), "given alike"),
         (("--look", "azimut=1"), "azimuth"),
         (("--method", "superdirective,L=2"), "min_white_noise_gain_db"),
         (("--combine", "phat"), "combine cannot apply"),

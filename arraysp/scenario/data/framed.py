@@ -1,97 +1,39 @@
 """A scenario's samples, cut into frames and segments."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
-import xarray as xr
+from dataclasses import replace
 
 from arraysp.checks import listing
 from arraysp.errors import ArraySPError
-from arraysp.geometry.band import JointBand
-from arraysp.geometry.wave import Wave, wave_coords
+from arraysp.geometry.wave import wave_coords
 from arraysp.scenario.array_schema import (
     FRAMING_KEYS,
     RecordingSection,
     WaveformKeys,
     WaveSection,
 )
-from arraysp.scenario.task import Progress, no_progress
+from arraysp.scenario.data.seen import Observations
 from arraysp.signals.frames.framing import Framing
 from arraysp.signals.frames.leakage import without_leakage
 from arraysp.signals.frames.stft import FrontEnd, Segments
 from arraysp.signals.times import later, utc_text
 from arraysp.signals.waveforms import Stream
 
-
-@dataclass(frozen=True)
-class Observations:
-    """The data of a scenario: at hand, or behind a front end that reads them when asked.
-
-    Attributes:
-        content: ``"snapshots"``, ``"covariance"`` or ``"waveforms"``.
-        segments: The sliding segments, if the time is cut into any.
-        notes: What the data are and how they were read, for the user.
-        gains: The user's own, a row for each sensor, by which the data are already multiplied.
-    """
-
-    array: xr.DataArray
-    content: str
-    source: xr.DataArray | FrontEnd
-    segments: Segments | None
-    notes: list[str]
-    gains: xr.DataArray | None = None
-
-    def whole(
-        self, progress: Progress = no_progress, *, condense: bool = True, phat: bool = False
-    ) -> xr.DataArray:
-        """All the data. With `condense`, many snapshots come as `FrontEnd.condensed` has them."""
-        if isinstance(self.source, xr.DataArray):
-            return self.source
-        if not condense:
-            return self.source.snapshots()
-        return self.source.condensed(lambda blocks, n: progress(blocks, n, "Reading"), phat=phat)
-
-    @property
-    def middle_time(self) -> float:
-        """The seconds from the recording's start to the middle of what is used, or 0."""
-        if isinstance(self.source, xr.DataArray) or not self.source.stream.sample_rate:
-            return 0.0
-        return (self.source.stream.first + self.source.stream.stop) / 2 / self.source.stream.rate
-
-    def utc(self, times: np.ndarray) -> np.ndarray | None:
-        """The moments at these seconds from the recording's start, if it says when that was."""
-        start = None if isinstance(self.source, xr.DataArray) else self.source.stream.start_time
-        return None if start is None else later(start, times)
-
-    @property
-    def band(self) -> JointBand:
-        """All the bins, counting alike."""
-        if isinstance(self.source, xr.DataArray):
-            return JointBand.of(self.source.coords)
-        return JointBand.of(self.source.framing.waves, 1.0, self.source.framing.slowness)
-
-    @property
-    def middle_wave(self) -> Wave:
-        """The wave, or that of the median bin."""
-        return self.band.middle
+_COUNTING_KEYS = ("snapshots", "first_snapshot")
 
 
 def framed(
     stream: Stream, content: str, wave: WaveSection, section: WaveformKeys, lead: str
 ) -> Observations:
+    """The samples, with the frames and the segments that a spectrum takes."""
     segments = Segments.of(stream, section.segment, section.segment_step)
     length = segments.length if segments else len(stream)
     if content == "snapshots":
         frequency = wave.frequency or (None if wave.wavelength else stream.centre_frequency)
         framing = Framing.narrowband(wave_coords(wave.wavelength, frequency, wave.speed))
-    elif stray := wave.given("wavelength", "frequency"):
-        raise ArraySPError(
-            f"wave.{listing(stray)} describes narrowband snapshots, but these data are waveforms. "
-            'Give the speed alone, and a band of frequencies; or set content = "snapshots".'
-        )
     else:
+        _refuse_narrowband(wave)
         framing = Framing.plan(stream, length, speed=wave.speed, **section.given(*FRAMING_KEYS))
-    if isinstance(section, RecordingSection) and section.given("snapshots", "first_snapshot"):
+    if isinstance(section, RecordingSection) and section.given(*_COUNTING_KEYS):
         stream = _some_frames(stream, framing, section)
         length = len(stream)
     notes = [
@@ -102,6 +44,26 @@ def framed(
     return Observations(stream.array, content, FrontEnd(filtered, framing), segments, notes)
 
 
+def unframed(stream: Stream, wave: WaveSection, section: WaveformKeys, lead: str) -> Observations:
+    """The waveforms, for a task that cuts its own frames."""
+    _refuse_narrowband(wave)
+    notes = []
+    if section.band or (isinstance(section, RecordingSection) and section.given(*_COUNTING_KEYS)):
+        # A spectrum's frames decide what would leak into the band, and what a snapshot is.
+        seen = framed(stream, "waveforms", wave, section, lead)
+        stream, notes = seen.front_end.stream, seen.notes[1:]
+    note = f"{lead} {len(stream.array)} sensors, {_extent(stream)}."
+    return Observations(stream.array, "waveforms", stream, None, [note, *notes])
+
+
+def _refuse_narrowband(wave: WaveSection) -> None:
+    if stray := wave.given("wavelength", "frequency"):
+        raise ArraySPError(
+            f"wave.{listing(stray)} describes narrowband snapshots, but these data are waveforms. "
+            'Give the speed alone, and a band of frequencies; or set content = "snapshots".'
+        )
+
+
 def _some_frames(stream: Stream, framing: Framing, section: RecordingSection) -> Stream:
     if section.segment:
         raise ArraySPError("With segment, choose the stretch by start and duration, not snapshots.")
@@ -110,10 +72,11 @@ def _some_frames(stream: Stream, framing: Framing, section: RecordingSection) ->
     return replace(stream, first=start, stop=start + framing.samples_for(len(wanted)))
 
 
-def _since(stream: Stream) -> str:
-    if stream.start_time is None:
-        return ""
-    return f" from {utc_text(later(stream.start_time, stream.first / stream.rate))}"
+def _extent(stream: Stream) -> str:
+    since = ""
+    if stream.start_time is not None:
+        since = f" from {utc_text(later(stream.start_time, stream.first / stream.rate))}"
+    return f"{len(stream) / stream.rate:g} s{since} at {stream.rate:g} Hz"
 
 
 def _described(stream: Stream, framing: Framing, length: int, segments: Segments | None) -> str:
@@ -122,8 +85,7 @@ def _described(stream: Stream, framing: Framing, length: int, segments: Segments
     if framing.is_wideband:
         bins = framing.waves["frequency"].values
         text = (
-            f"{len(stream) / stream.rate:g} s{_since(stream)} at {stream.rate:g} Hz; "
-            f"{len(bins)} bins from "
+            f"{_extent(stream)}; {len(bins)} bins from "
             f"{bins[0]:g} to {bins[-1]:g} Hz (fft_size {framing.size}: frames of "
             f"{len(framing.taper) / stream.rate:.3g} s), each with {text}"
         )

@@ -17,23 +17,30 @@ from arraysp.scenario.array_schema import (
     SimulationSection,
     WaveSection,
 )
-from arraysp.scenario.data.framed import Observations, framed
+from arraysp.scenario.data.framed import framed, unframed
 from arraysp.scenario.data.recorded import recorded
+from arraysp.scenario.data.seen import Observations
 from arraysp.signals.waveforms import Stream
 from arraysp.simulation.narrowband import simulate
 from arraysp.simulation.waveforms import simulate_waveforms
 
 
 @contextmanager
-def observe(scenario: ArrayScenario, rng: np.random.Generator) -> Iterator[Observations]:
-    """Simulate the scenario's data, or open its recording for the length of the block."""
+def observe(
+    scenario: ArrayScenario, rng: np.random.Generator, *, own_frames: bool = False
+) -> Iterator[Observations]:
+    """Simulate the scenario's data, or open its recording for the length of the block.
+
+    A task that cuts its `own_frames` gets waveforms as a bare stream.
+    """
     section = scenario.origin
     if isinstance(section, SimulationSection):
-        seen = _simulated(scenario.array.build(), scenario.wave, section, rng)
+        seen = _simulated(scenario.array.build(), scenario.wave, section, rng, own_frames)
         yield _with_outline(seen) if scenario.array.file else seen
         return
     with opened(scenario) as (array, file):
-        yield _with_outline(recorded(array, scenario.wave, section, file))
+        seen = recorded(array, scenario.wave, section, file, own_frames=own_frames)
+        yield _with_outline(replace(seen, file=file))
 
 
 @contextmanager
@@ -59,7 +66,11 @@ def _with_outline(seen: Observations) -> Observations:
 
 
 def _simulated(
-    array: xr.DataArray, wave: WaveSection, section: SimulationSection, rng: np.random.Generator
+    array: xr.DataArray,
+    wave: WaveSection,
+    section: SimulationSection,
+    rng: np.random.Generator,
+    own_frames: bool,
 ) -> Observations:
     sources, options = section.source_list, section.keywords
     if section.snapshots is not None:
@@ -73,4 +84,6 @@ def _simulated(
         array, sources, (section.start or 0) + section.duration, **options
     )
     stream = Stream.of(waveforms).stretch(section.start, None)
+    if own_frames:
+        return unframed(stream, wave, section, "Simulated")
     return framed(stream, "waveforms", wave, section, "Simulated")

@@ -20,17 +20,25 @@ from arraysp.scenario.array_schema import (
     WaveSection,
 )
 from arraysp.scenario.data.cube import cube_observations, frequencies_of
-from arraysp.scenario.data.framed import Observations, framed
+from arraysp.scenario.data.framed import framed, unframed
+from arraysp.scenario.data.seen import Observations
 from arraysp.signals.snapshots import OTHER_SENSOR, as_covariance, check_hermitian, warn_if_real
+from arraysp.signals.waveforms import Stream
 from arraysp.signals.wiring import Wiring
 
 
 def recorded(
-    array: xr.DataArray, wave: WaveSection, section: RecordingSection, file: Recording
+    array: xr.DataArray,
+    wave: WaveSection,
+    section: RecordingSection,
+    file: Recording,
+    *,
+    own_frames: bool = False,
 ) -> Observations:
-    """What an open recording holds, as the scenario's tables describe it."""
+    """What an open recording holds, as the scenario's tables describe it. See `observe`."""
     file = in_one_tuning(file, section.start, section.duration, section.sample_rate)
-    content, reason = _content(section, file)
+    wants_waveforms = own_frames and not wave.given("frequency", "wavelength")
+    content, reason = _content(section, file, wants_waveforms)
     _refuse_keys_for_other_content(section, content, file)
     lead = f"Read {_name(file)} as {content}{reason}:"
     notes = [note for note in file.notes if content != "covariance" or "square" not in note]
@@ -54,8 +62,10 @@ def recorded(
         seen = cube_observations(file, several, wiring, wave, section, lead)
     elif content == "covariance":
         seen = _covariance(file.read(), wiring, wave, section, lead)
+    elif own_frames and content == "waveforms":
+        seen = unframed(_stream(file, content, wiring, section), wave, section, lead)
     else:
-        seen = _samples(file, content, wiring, wave, section, lead)
+        seen = framed(_stream(file, content, wiring, section), content, wave, section, lead)
     return replace(seen, notes=[*seen.notes, *wiring.notes, *notes], gains=wiring.calibration)
 
 
@@ -64,24 +74,15 @@ def _name(file: Recording) -> str:
     return name + (f" ({file.variable})" if file.variable else "")
 
 
-def _samples(
-    file: Recording,
-    content: str,
-    wiring: Wiring,
-    wave: WaveSection,
-    section: RecordingSection,
-    lead: str,
-) -> Observations:
+def _stream(file: Recording, content: str, wiring: Wiring, section: RecordingSection) -> Stream:
     options = section.given("sample_rate", "centre_frequency", "conjugate")
     stream = stream_of(file, wiring, **options).stretch(section.start, section.duration)
     if content == "snapshots":
         warn_if_real(stream.read(stream.first, min(stream.stop, stream.first + 64)))
-    return framed(
-        stream.without_mean() if section.remove_mean else stream, content, wave, section, lead
-    )
+    return stream.without_mean() if section.remove_mean else stream
 
 
-def _content(section: RecordingSection, file: Recording) -> tuple[str, str]:
+def _content(section: RecordingSection, file: Recording, wants_waveforms: bool) -> tuple[str, str]:
     """What the file holds, and how that was inferred."""
     if file.cube:
         square = any(axis.role == OTHER_SENSOR for axis in file.cube)
@@ -92,6 +93,8 @@ def _content(section: RecordingSection, file: Recording) -> tuple[str, str]:
         return content, ""
     if section.content:
         return section.content, ""
+    if wants_waveforms and not (file.is_complex or file.is_waveform or section.axes):
+        return "waveforms", ""  # If it has no rate, that is asked for.
     if framing := section.given(*FRAMING_KEYS):
         return "waveforms", f" (inferred from {listing(framing)})"
     if file.is_waveform and not file.is_complex:

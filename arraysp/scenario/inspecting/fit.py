@@ -9,12 +9,11 @@ from arraysp.checks import listing
 from arraysp.covariance.decomposition import Decomposition
 from arraysp.geometry.grid import Scan
 from arraysp.scanning.bins import weighted_bins
-from arraysp.scenario.data.framed import Observations
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.inspecting.report import Report
 from arraysp.scenario.tasks.spectrum.checkup import Checkup
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
-from arraysp.scenario.tasks.spectrum.task import chunks_of
-from arraysp.signals.frames.stft import OK, FrontEnd
+from arraysp.signals.frames.stft import OK
 from arraysp.steering.response import response_of
 from arraysp.steering.scans.ambiguity import warn_if_ambiguous
 
@@ -50,8 +49,6 @@ def _pieces(seen: Observations) -> Iterator[xr.DataArray]:
     if seen.segments is None:
         yield seen.whole()
         return
-    assert isinstance(seen.source, FrontEnd)
-    for chunk in chunks_of(seen.source, seen.segments):
-        x = seen.source.segments(seen.segments, chunk)
+    for x in map(seen.segmented, seen.chunks()):
         if (sound := np.flatnonzero(x["status"].values == OK)).size:
             yield x.isel(time=sound)

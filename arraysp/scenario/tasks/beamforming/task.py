@@ -10,8 +10,8 @@ from arraysp.beamforming.output import apply_weights, beam_pattern, output_power
 from arraysp.covariance.decomposition import Decomposition, decompose
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS, Scan
-from arraysp.scenario.data.framed import Observations
 from arraysp.scenario.data.observations import observe
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.schema import blaming_method, method_names
 from arraysp.scenario.task import Columns, Experiment, Metric, Progress, Scores, Task
 from arraysp.scenario.tasks.beamforming.scene import Aim, BandScene, Scene, Truth

@@ -9,7 +9,7 @@ from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS, scan_points
 from arraysp.io.options import FilePath
 from arraysp.scenario.array_schema import ArrayScenario
-from arraysp.scenario.data.framed import Observations
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.data.simulation_schema import SourcePosition
 from arraysp.scenario.scan_schema import ScanSection
 from arraysp.scenario.section import Section

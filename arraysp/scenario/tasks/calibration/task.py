@@ -5,13 +5,13 @@ import xarray as xr
 
 from arraysp.calibration.calibrate import calibrate
 from arraysp.errors import ArraySPError
-from arraysp.scenario.data.framed import Observations
 from arraysp.scenario.data.observations import observe
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.task import Progress, Task
 from arraysp.scenario.tasks.calibration.report import summary, tables, verdict
 from arraysp.scenario.tasks.calibration.schema import CalibrationScenario
 from arraysp.scenario.tasks.calibration.trials import experiment
-from arraysp.signals.frames.stft import OK, FrontEnd
+from arraysp.signals.frames.stft import OK
 from arraysp.signals.gain_curves import gains_at
 
 _KEPT = ("sensor", "sensor_label", "frequency", "uncertainty", "delay")
@@ -41,8 +41,7 @@ def _snapshots(seen: Observations, progress: Progress) -> xr.DataArray:
     """All the data; or each sound segment as a capture, in which a source may stand elsewhere."""
     if seen.segments is None:
         return seen.whole(progress)
-    assert isinstance(seen.source, FrontEnd)
-    x = seen.source.segments(seen.segments, slice(None))
+    x = seen.segmented()
     if not (sound := x["status"].values == OK).any():
         raise ArraySPError(f"None of the segments is of use; the first is {x['status'].values[0]}.")
     return x.isel(time=sound)

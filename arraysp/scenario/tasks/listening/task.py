@@ -14,7 +14,6 @@ from arraysp.scenario.array_schema import FRAMING_KEYS, WaveSection
 from arraysp.scenario.data.observations import observe
 from arraysp.scenario.task import Columns, Progress, Task
 from arraysp.scenario.tasks.listening.schema import ListeningScenario
-from arraysp.signals.frames.stft import FrontEnd
 
 _MOMENTS = 1000  # The most levels that are kept of a waveform,
 _FEWEST_SAMPLES = 16  # and the fewest samples in each.
@@ -23,9 +22,9 @@ _FEWEST_SAMPLES = 16  # and the fewest samples in each.
 def run(scenario: ListeningScenario, rng: np.random.Generator, progress: Progress) -> xr.Dataset:
     """The waveforms, which stay on disk until they are used, and what describes them."""
     own, keys, wave = scenario.listening, scenario.origin, scenario.wave
-    with observe(_as_waveforms(scenario), rng) as seen:
-        assert isinstance(seen.source, FrontEnd)
-        stream = seen.source.stream
+    with observe(_as_waveforms(scenario), rng, own_frames=True) as seen:
+        stream = seen.stream
+        assert stream is not None
         if not stream.is_complex and wave.given("frequency", "wavelength"):
             raise ArraySPError(
                 "frequency and wavelength describe complex baseband samples, but these are real. "
@@ -37,8 +36,7 @@ def run(scenario: ListeningScenario, rng: np.random.Generator, progress: Progres
             stream, own.locations, own.method, speed, keys.segment, framing, own.options, progress
         )
         result = _recorded(listener, progress)
-    # The first note ends with the frames that a spectrum would have taken.
-    notes = [seen.notes[0].rpartition("; ")[0] + ".", *seen.notes[1:], _how(listener, speed)]
+    notes = [*seen.notes, _how(listener, speed)]
     gain = HEADROOM / max(HEADROOM, result["peak"].values.max(initial=0))
     if gain < 1:
         notes.append(f"So that none clips, every WAV file is scaled by {gain:.6g}.")

@@ -6,10 +6,9 @@ from arraysp.acoustics.maps.pressure import per_pascal
 from arraysp.checks import listing
 from arraysp.errors import warn
 from arraysp.io.recording import Recording
-from arraysp.scenario.data.framed import Observations
-from arraysp.scenario.data.observations import opened
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.tasks.map.schema import MapScenario
-from arraysp.signals.frames.stft import FrontEnd
+from arraysp.signals.waveforms import Stream
 
 _RELATIVE_GAINS_DB = 0.5  # Factors from `calibrate` have a geometric mean of 1.
 _PIECES, _PIECE_SAMPLES = 32, 2048
@@ -19,16 +18,16 @@ _HARMFUL_SHARE = 0.01  # Noise that clips this often has lost 0.1 dB.
 
 def checked_sensitivity(scenario: MapScenario, seen: Observations) -> float | None:
     """The samples' RMS at 1 Pa, if it was given. Warns of what the file's format casts in doubt."""
-    given, full_scale = scenario.map.sensitivity, None
-    if scenario.recording:
-        with opened(scenario) as (_, file):
-            full_scale = file.full_scale
-            if full_scale and isinstance(seen.source, FrontEnd):
-                _warn_of_clipping(scenario, file, seen.source)
+    given, file = scenario.map.sensitivity, seen.file
+    full_scale = None if file is None else file.full_scale
+    if file is not None and full_scale and seen.stream is not None:
+        _warn_of_clipping(scenario, file, seen.stream)
     if given is not None:
         return per_pascal(given, full_scale or 1.0)
+    if file is None or not full_scale:
+        return None
     sizes = np.ones(1) if seen.gains is None else np.abs(seen.gains.values)
-    if full_scale and abs(20 * np.log10(sizes[sizes > 0]).mean()) < _RELATIVE_GAINS_DB:
+    if abs(20 * np.log10(sizes[sizes > 0]).mean()) < _RELATIVE_GAINS_DB:
         warn(
             f"{file.path.name} holds integers, not pascals, so all levels are off by one unknown "
             "number of decibels. Give the sensitivity, such as -26dBFS."
@@ -36,11 +35,10 @@ def checked_sensitivity(scenario: MapScenario, seen: Observations) -> float | No
     return None
 
 
-def _warn_of_clipping(scenario: MapScenario, file: Recording, front_end: FrontEnd) -> None:
+def _warn_of_clipping(scenario: MapScenario, file: Recording, stream: Stream) -> None:
     """From pieces spread over the stretch that is used."""
     assert scenario.recording
     assert file.full_scale
-    stream = front_end.stream
     starts = range(stream.first, stream.stop, max(_PIECE_SAMPLES, len(stream) // _PIECES))
     pieces = np.hstack([file.read(at, min(at + _PIECE_SAMPLES, stream.stop)) for at in starts])
     shares = (np.abs(pieces) >= _AT_LIMIT * file.full_scale).mean(axis=1)

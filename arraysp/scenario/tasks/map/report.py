@@ -8,7 +8,7 @@ import xarray as xr
 
 from arraysp.acoustics.maps.scene import named_point
 from arraysp.geometry.grid import AXIS_UNITS
-from arraysp.scenario.data.framed import Observations
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.task import Columns
 from arraysp.scenario.tasks.map.schema import MapScenario
 

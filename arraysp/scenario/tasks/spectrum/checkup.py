@@ -11,7 +11,7 @@ from arraysp.calibration.diagnosis.wording import sentence
 from arraysp.covariance.decomposition import Data, decompose
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import AXIS_UNITS, Scan
-from arraysp.scenario.data.framed import Observations
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
 from arraysp.signals.frames.stft import FrontEnd
 

@@ -13,13 +13,13 @@ from arraysp.geometry.grid import Scan
 from arraysp.io.formats.raw import interleaved, item_size
 from arraysp.io.recording import recording_of
 from arraysp.scenario.array_schema import RecordingSection
-from arraysp.scenario.data.framed import Observations
 from arraysp.scenario.data.recorded import recorded
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.tasks.spectrum.checkup import Checkup
 from arraysp.scenario.tasks.spectrum.findings import Findings
 from arraysp.scenario.tasks.spectrum.report import summary
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
-from arraysp.signals.frames.stft import OK, FrontEnd
+from arraysp.signals.frames.stft import OK
 
 _SEGMENT = 1.0  # Seconds, unless one is given.
 _HEADERS = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"\x93NUMPY", b"\x89HDF")
@@ -131,9 +131,7 @@ def _ended(position: int, start: int, size: int, is_first: bool) -> None:
 
 def _analysed(scenario: SpectrumScenario, seen: Observations, diagnosed: bool) -> dict[str, Any]:
     """One segment. The model's fit is `diagnosed` only until a first wave has been heard."""
-    assert isinstance(seen.source, FrontEnd)
-    assert seen.segments is not None
-    x = seen.source.segments(seen.segments, slice(None))
+    x = seen.segmented()
     if (status := x["status"].item()) != OK:
         return {"status": status, "methods": []}
     findings, checkup = Findings(scenario, seen), Checkup(scenario, seen)

@@ -1,7 +1,6 @@
 """The spectrum task: where the sources are, by each of several methods."""
 
 import warnings
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -17,11 +16,9 @@ from arraysp.scenario.tasks.spectrum.report import summary, tables
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
 from arraysp.scenario.tasks.spectrum.talkers import in_air, warn_of_talkers
 from arraysp.scenario.tasks.spectrum.trials import experiment
-from arraysp.signals.frames.stft import OK, FrontEnd, Segments
+from arraysp.signals.frames.stft import OK
 from arraysp.signals.snapshots import OTHER_SENSOR
 
-_CHUNK_VALUES = 2**19  # Segments are worked through in chunks of about this many numbers,
-_CHUNK_SEGMENTS = 32  # which share their steering vectors.
 _PATIENCE = 16  # When this many segments fail and none has worked, the scenario is at fault.
 _AS_CONVENTIONAL = "For these data L = 1, so the randomized spectrum is the conventional one."
 _UNEXPLAINED = (
@@ -46,10 +43,9 @@ def run(scenario: SpectrumScenario, rng: np.random.Generator, progress: Progress
             mapped = seen.whole(progress, phat=True) if is_summed else None
             findings.add(data, np.zeros(1, int), mapped)
         else:
-            assert isinstance(seen.source, FrontEnd)
-            chunks = list(chunks_of(seen.source, seen.segments))
+            chunks = seen.chunks()
             for chunk in progress(chunks, len(chunks), "Segments"):
-                _add_segments(findings, checkup, seen.source.segments(seen.segments, chunk), chunk)
+                _add_segments(findings, checkup, seen.segmented(chunk), chunk)
             _report_failures(findings.status)
         result = findings.dataset()
         if (result["L"] == 1).any():
@@ -62,12 +58,6 @@ def run(scenario: SpectrumScenario, rng: np.random.Generator, progress: Progress
         if verdict and not verdict.causes and verdict.plain.falls_short:
             result.attrs["notes"] += f"\n{_UNEXPLAINED.format(max(verdict.plain.fit, 0))}"
         return result.assign_attrs(fit=verdict.plain.fit) if verdict else result
-
-
-def chunks_of(front_end: FrontEnd, segments: Segments) -> Iterator[slice]:
-    """The runs of segments that are read and analysed together."""
-    length = min(_CHUNK_SEGMENTS, max(1, _CHUNK_VALUES // front_end.segment_values(segments)))
-    return (slice(start, start + length) for start in range(0, len(segments.starts), length))
 
 
 def _add_segments(findings: Findings, checkup: Checkup, x: xr.DataArray, chunk: slice) -> None:

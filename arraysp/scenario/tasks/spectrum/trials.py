@@ -16,7 +16,7 @@ from arraysp.doa.refining.region import Region
 from arraysp.doa.refining.surface import Surface
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import Scan, cartesian
-from arraysp.scenario.data.framed import Observations
+from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.scan_schema import ScanMethod
 from arraysp.scenario.task import Experiment, Metric, Scores
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
