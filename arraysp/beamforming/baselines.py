@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from arraysp.beamforming.dominant import count_dominant, noise_under
-from arraysp.beamforming.evaluate import Steering, design, in_view, placed, unit_gain
+from arraysp.beamforming.evaluate import Steering, data_for, design, in_view, unit_gain
 from arraysp.beamforming.loading import least_loading, loaded_power, split_energies
 from arraysp.beamforming.problem import Problem
 from arraysp.checks import finite_number
@@ -91,7 +91,7 @@ def reconstruction_weights(
         >>> bool(asp.beam_pattern(w, asp.scan_grid(azimuth=30)) < 1e-3)
         True
     """
-    sector, data = _share("sector", sector), placed(x, steering)
+    sector, data = _share("sector", sector), data_for(x, steering)
     given = None if grid is None else ScanPlan(data, grid)
     level = not np.any(getattr(steering, "elevation", 0))
 

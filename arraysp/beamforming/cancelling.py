@@ -76,19 +76,19 @@ def _nearest_source(
     """
     assert look.scan is not None
     kind = look.scan.kind
-    start = place = look.scan.locations(np.array([column]))
+    start = location = look.scan.locations(np.array([column]))
     response, axes = look.response.of_sensors(stack.live), range(start.shape[1])
 
-    def respond(place: np.ndarray, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
-        a, slopes = response.with_slopes(kind, place, np.array([wavenumber]), [*axes])
+    def respond(location: np.ndarray, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
+        a, slopes = response.with_slopes(kind, location, np.array([wavenumber]), [*axes])
         size = max(float(np.linalg.norm(a)), 1e-300)
         return a[0, :, 0] / size, turning_part(a[0] / size, slopes[0] / size)[:, 0]
 
     for _ in range(_STEPS):
-        a, slopes = respond(place, stack.wave.wavenumber(kind))
+        a, slopes = respond(location, stack.wave.wavenumber(kind))
         both = np.c_[a, slopes] - span @ (span.conj().T @ np.c_[a, slopes])
         both = np.vstack([both.real, both.imag])
-        place = place - np.linalg.lstsq(both[:, 1:], both[:, 0], rcond=1e-6)[0]
+        location = location - np.linalg.lstsq(both[:, 1:], both[:, 0], rcond=1e-6)[0]
     wavenumber = look.data.middle_wave.wavenumber(kind)
-    likeness = abs(np.vdot(respond(start, wavenumber)[0], respond(place, wavenumber)[0])) ** 2
-    return respond(place, stack.wave.wavenumber(kind))[0] if likeness >= MAIN_LOBE else None
+    likeness = abs(np.vdot(respond(start, wavenumber)[0], respond(location, wavenumber)[0])) ** 2
+    return respond(location, stack.wave.wavenumber(kind))[0] if likeness >= MAIN_LOBE else None

@@ -34,7 +34,7 @@ Shortcut = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, Any] | None]
 _Part = tuple[Stack, slice, np.ndarray, tuple[np.ndarray, Any]]
 
 
-def placed(x: Data, steering: Steering) -> Decomposition:
+def data_for(x: Data, steering: Steering) -> Decomposition:
     """The data. Bare ones take the sensors and the wave that the steering vectors name."""
     data = as_decomposition(x)
     if data.sensor_coords or not isinstance(steering, xr.DataArray):
@@ -60,7 +60,7 @@ def data_or_array(
                 "wavelength, frequency and speed go with an array alone, from ula() or "
                 "sensor_array() for instance. Data carry their own wave: leave those out."
             )
-        return placed(x, steering)
+        return data_for(x, steering)
     if given or not isinstance(steering, xr.DataArray | np.ndarray):
         waves = wave_coords(wavelength, frequency, speed)
     else:
@@ -123,7 +123,7 @@ def design(
     What the kernel used for `setting` becomes a coordinate, and an attr too if it is one value.
     Weights that `may_cancel` a signal are checked. `at_once` and `beside` are for `problems`.
     """
-    data = placed(x, steering)
+    data = data_for(x, steering)
     look = look_at(data, steering)
     shape = (len(data.values), data.n_sensors, look.size)
     check_size("weights", np.prod(shape, dtype=float), "Use fewer look directions.")

@@ -78,7 +78,7 @@ def as_weights(
     )
 
 
-def placed_weights(weights: Any, caller: str) -> xr.DataArray:
+def weights_with_array(weights: Any, caller: str) -> xr.DataArray:
     """Weights that carry their array, for a `caller` that cannot do without it."""
     weights = labelled_weights(weights)
     if carried_positions(weights) is None:
@@ -90,7 +90,7 @@ def placed_weights(weights: Any, caller: str) -> xr.DataArray:
 
 
 def looks_renamed(weights: xr.DataArray) -> xr.DataArray:
-    """The weights with ``sensor`` last, and their own place out of the way of a grid's."""
+    """The weights with ``sensor`` last, and their own look out of the way of a grid's."""
     names = {*weights.dims, *weights.coords}.intersection(_LOOK_NAMES)
     return weights.transpose(..., "sensor").rename({name: f"look_{name}" for name in names})
 

@@ -10,7 +10,7 @@ from arraysp.beamforming.labelled import (
     labelled_weights,
     looks_renamed,
     matched,
-    placed_weights,
+    weights_with_array,
 )
 from arraysp.checks import check_size
 from arraysp.covariance.decomposition import Data, Stack, rows_by_key
@@ -148,7 +148,7 @@ def beam_pattern(weights: Weights, grid: Steering) -> xr.DataArray:
         array([1. , 0.4, 0. ])
     """
     is_grid = isinstance(grid, xr.Dataset)
-    weights = placed_weights(weights, "a grid") if is_grid else labelled_weights(weights)
+    weights = weights_with_array(weights, "a grid") if is_grid else labelled_weights(weights)
     weights = looks_renamed(weights)
     labels = Slices(weights)
     look, values = ScanPlan(labels, grid), weights.values.reshape(-1, labels.n_sensors, 1)

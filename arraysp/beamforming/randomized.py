@@ -91,9 +91,9 @@ def weights_criterion(x: Data, steering: Steering) -> xr.DataArray:
         candidates = _candidates(problem)
         pairs = ensembles(problem.eigen.root, problem.a)
         scores = np.vstack([_criterion(beams, candidates, problem.eigen.count) for beams in pairs])
-        places = np.ix_(problem.stack.index, np.arange(look.size)[problem.block], candidates - 1)
+        index = np.ix_(problem.stack.index, np.arange(look.size)[problem.block], candidates - 1)
         scores = scores.reshape(len(problem.d), -1, len(candidates))
-        curves[places] = scores / problem.length[:, None] ** 2
+        curves[index] = scores / problem.length[:, None] ** 2
     coords = look.coords | {"L": np.arange(1, largest + 1)}
     curve = data.label(curves, {**look.sizes, "L": largest}, coords, name="criterion")
     return curve.dropna("L", how="all")

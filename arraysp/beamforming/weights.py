@@ -12,9 +12,9 @@ from arraysp.beamforming.constraints import independent_constraints, least_norm
 from arraysp.beamforming.dominant import count_dominant, noise_under
 from arraysp.beamforming.evaluate import (
     Steering,
+    data_for,
     design,
     look_at,
-    placed,
     unit_gain,
 )
 from arraysp.beamforming.fixed.conventional import conventional_weights, null_weights
@@ -62,7 +62,7 @@ def mvdr_weights(x: Data, steering: Steering, *, loading: Loading = 0) -> xr.Dat
         >>> asp.beam_pattern(w, asp.scan_grid(azimuth=[0, 20])).round(4).values
         array([1., 0.])
     """
-    data, loading = placed(x, steering), check_loading(loading)
+    data, loading = data_for(x, steering), check_loading(loading)
 
     def shortcut(values: np.ndarray, a: np.ndarray) -> tuple[np.ndarray, Loading] | None:
         if (data.n_snapshots or np.inf) < len(a):  # The thin eigenpairs are then quicker.

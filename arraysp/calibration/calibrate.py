@@ -124,7 +124,7 @@ def _fit_given(datas: list[Decomposition], sources: Any) -> GainFit:
         readings.insert(0, paired)
     possible = [captures for captures in readings if all(map(_has_room, captures))]
     if not possible or not possible[0]:
-        most = max((len(capture.places) for capture in readings[0]), default=0)
+        most = max((len(capture.locations) for capture in readings[0]), default=0)
         raise ArraySPError(
             f"A capture has {most} sources, and needs at least one, and fewer than its live "
             "sensors. Give just the sources' locations; a region to search is grid=."
@@ -144,14 +144,14 @@ def _given_captures(data: Decomposition, known: Any) -> list[Capture]:
 
 
 def _has_room(capture: Capture) -> bool:
-    return bool(len(capture.places) < capture.live.sum(axis=1).max())
+    return bool(len(capture.locations) < capture.live.sum(axis=1).max())
 
 
 def _left(fit: GainFit) -> float:
     """The residual power in each spare dimension."""
     return sum(
         float((np.abs(part.residual / np.maximum(part.weights, 1e-300)[..., None]) ** 2).sum())
-        / (part.weights.shape[1] - len(part.capture.places))
+        / (part.weights.shape[1] - len(part.capture.locations))
         for part in fit.parts
     )
 

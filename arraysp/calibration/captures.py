@@ -1,4 +1,4 @@
-"""Data with the places of their sources, and what those sources explain for given gains."""
+"""Data with the locations of their sources, and what those sources explain for given gains."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,10 +20,10 @@ class Capture:
         roots: (B, M, r) Y, with Y Y* each bin's covariance. A dead sensor's row is 0.
         n_snapshots: The effective N in each bin.
         response: The array's, without errors.
-        kind: The kind of place.
+        kind: The kind of location.
         wavenumbers: (B,).
-        places: (K, axes).
-        free: Which columns of `places` may move.
+        locations: (K, axes).
+        free: Which columns of `locations` may move.
     """
 
     roots: np.ndarray
@@ -31,21 +31,21 @@ class Capture:
     response: Response
     kind: str
     wavenumbers: np.ndarray
-    places: np.ndarray
+    locations: np.ndarray
     free: np.ndarray
 
     def moved(self, step: np.ndarray) -> "Capture":
         """With the free coordinates shifted by the K·P values of `step`."""
         if not step.size:
             return self
-        places = self.places.copy()
-        places[:, self.free] += step.reshape(len(places), -1)
-        return replace(self, places=places)
+        locations = self.locations.copy()
+        locations[:, self.free] += step.reshape(len(locations), -1)
+        return replace(self, locations=locations)
 
     @cached_property
     def steering(self) -> tuple[np.ndarray, np.ndarray]:
         """Responses (B, M, K), and their derivatives (B, M, K, P) along the free axes."""
-        return self.response.with_slopes(self.kind, self.places, self.wavenumbers, self.free)
+        return self.response.with_slopes(self.kind, self.locations, self.wavenumbers, self.free)
 
     @cached_property
     def live(self) -> np.ndarray:
@@ -55,7 +55,7 @@ class Capture:
     @property
     def shows_noise(self) -> bool:
         """Whether there are snapshots to spare, once each source has its waveform."""
-        return self.n_snapshots > len(self.places) + 0.5
+        return self.n_snapshots > len(self.locations) + 0.5
 
 
 class Explained:
@@ -104,7 +104,7 @@ class Explained:
         live, floor = capture.live, _QUIET * energies(capture.roots).mean()
         if not capture.shows_noise:
             return live * np.sqrt(count / floor)
-        spare = count - len(capture.places)
+        spare = count - len(capture.locations)
         room = np.einsum("bmm->bm", self.projector).real * self.weights**2
         left = (energies(self.residual) - self.missed) * count / spare
         logs = np.log(np.maximum(left / np.maximum(room, 1e-300), floor))

@@ -10,7 +10,7 @@ from arraysp.errors import warn
 
 _HANN_BINS = 35 / 18  # Over which a Hann window spreads the same noise.
 _HANN_LOSS = 2 * np.pi**2 / 3  # Frames that lie a share u apart keep exp(−this · u²) in common.
-_MUCH = 0.1  # As a wave loses that takes a fifth of a frame to cross a line.
+_MUCH = 0.1  # As a wave loses that takes a fifth of a frame to cross a linear array.
 _TAPERED = 1.2  # Bins. A frame with no taper is a lone one, and holds the whole event.
 
 

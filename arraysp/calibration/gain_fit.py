@@ -1,4 +1,4 @@
-"""The sensors' complex gains that best explain some captures, with the places of their sources.
+"""The sensors' complex gains that best explain some captures, with the locations of their sources.
 
 With B = diag(h) A, waveforms S, F = B S, the residual R and the projector P off B, a Gauss-Newton
 step in log h has the matrix P ∘ (F̄ Fᵀ) and the right side Σ_n R_mn F̄_mn. Alternating between h
@@ -29,7 +29,7 @@ class GainFit(NamedTuple):
 
     Attributes:
         logs: (B, M) log h, where h is the factor by which each sensor is off.
-        parts: The fit of each capture, with its sources at their refined places.
+        parts: The fit of each capture, with its sources at their refined locations.
         misfit: (B,) how many times more than noise would, the steering vectors still miss.
     """
 
@@ -59,19 +59,19 @@ def _spare_values(captures: Sequence[Capture]) -> float:
     """How many more values a bin holds than its waveforms and gains take up."""
     live = [capture.live.sum(axis=1).max() for capture in captures]
     pairs = zip(captures, live, strict=True)
-    return float(sum(c.n_snapshots * (m - len(c.places)) for c, m in pairs) - (max(live) - 1))
+    return float(sum(c.n_snapshots * (m - len(c.locations)) for c, m in pairs) - (max(live) - 1))
 
 
 def fit_gains(
     captures: Sequence[Capture], logs: np.ndarray, spread: float | None = None
 ) -> GainFit:
-    """Refine `logs`, and the free places, under a prior of variance `spread` about h = 1.
+    """Refine `logs`, and the free locations, under a prior of variance `spread` about h = 1.
 
     With no `spread`, the likeliest one is used, so that a good array is left alone.
     """
     if _spare_values(captures) < 0:
         raise ArraySPError(
-            f"One snapshot of {len(captures[0].places)} sources fits many sets of gains alike. "
+            f"One snapshot of {len(captures[0].locations)} sources fits many sets of gains alike. "
             "Give more snapshots (of waveforms, a smaller fft_size makes more), more captures, "
             "or a capture of one source."
         )
@@ -92,7 +92,7 @@ def fit_gains(
 
 
 class _Step:
-    """One Gauss-Newton step in all gains and places, which are solved for first."""
+    """One Gauss-Newton step in all gains and locations, which are solved for first."""
 
     def __init__(self, parts: list[Explained], logs: np.ndarray, spread: float | None) -> None:
         self._parts, self._logs = parts, logs
@@ -104,12 +104,12 @@ class _Step:
         values, pull = values / self.misfit[:, None], (values > 0) * pull / self.misfit[:, None]
         self._spread = spread or _likeliest_spread(values, pull + values * start)
         pull, inverse = pull - start / self._spread, 1 / (values + 1 / self._spread)
-        cross, curvature, place_pull = _place_terms(parts, 1 / self.misfit)
+        cross, curvature, location_pull = _location_terms(parts, 1 / self.misfit)
         cross = basis.conj().mT @ cross
         damping = np.diag(1e-12 * curvature.diagonal() + 1e-300)
         curvature -= (cross.conj().mT @ (inverse[:, :, None] * cross)).real.sum(axis=0)
-        place_pull -= np.einsum("bmi,bm->i", cross.conj(), inverse * pull).real
-        self._shift = np.linalg.solve(curvature + damping, place_pull)
+        location_pull -= np.einsum("bmi,bm->i", cross.conj(), inverse * pull).real
+        self._shift = np.linalg.solve(curvature + damping, location_pull)
         self._change = (basis @ (inverse * (pull - cross @ self._shift))[:, :, None])[:, :, 0]
 
     def taken(self, length: float) -> tuple[list[Explained], np.ndarray]:
@@ -142,7 +142,7 @@ def _net_waveforms(part: Explained) -> np.ndarray:
 
 def _misfit(parts: list[Explained], values: np.ndarray, pull: np.ndarray) -> np.ndarray:
     """(B,) what the steering vectors miss whatever the gains, over what noise would leave."""
-    sizes = [(len(p.capture.places), p.capture.live.sum(axis=1), p.capture) for p in parts]
+    sizes = [(len(p.capture.locations), p.capture.live.sum(axis=1), p.capture) for p in parts]
     freedom = sum(min(k, c.n_snapshots) * (m - k) for k, m, c in sizes) - (values > 0).sum(axis=1)
     mended = (np.abs(pull) ** 2 / np.where(values > 0, values, np.inf)).sum(axis=1)
     missed = sum(part.missed.sum(axis=1) for part in parts) - mended
@@ -157,7 +157,7 @@ def _likeliest_spread(values: np.ndarray, pull: np.ndarray) -> float:
     return float(_SPREADS[scores.argmin()])
 
 
-def _place_terms(
+def _location_terms(
     parts: list[Explained], scales: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For all n free coordinates: their (B, M, n) coupling to the gains, curvature and pull."""
@@ -176,7 +176,7 @@ def _place_terms(
 
 
 def first_guess(captures: Sequence[Capture]) -> np.ndarray:
-    """(B, M) log gains for known places, however far off the sensors are.
+    """(B, M) log gains for known locations, however far off the sensors are.
 
     The factors g that put the largest share of diag(g) Y along the steering vectors are the
     top eigenvector of a matrix. Each bin keeps h = 1 if that explains as much.

@@ -22,7 +22,7 @@ _INTRUDER = 0.1  # Of the sources' power.
 _COHERENT = 0.2  # What is left of a waveform, off one with which it correlates by 0.9.
 _FALSE_ALARM = 0.001
 _LONG_DELAY = 1 / 8  # Of a Hann frame: two channels then keep 90% of their coherence.
-_TOO_LARGE = 0.5  # Radians, RMS. With such errors the sources are no longer found in place.
+_TOO_LARGE = 0.5  # Radians, RMS. With such errors the sources are no longer found where they are.
 
 _NOTES = {
     "known": "The factors are relative to one another. An error in a source's location goes "
@@ -106,7 +106,7 @@ def fit_report(fit: GainFit, logs: np.ndarray, heard: np.ndarray, mode: str) -> 
             "the factors. Add it to the known sources, or record without it and its echoes."
         )
     return {
-        "n_sources": max(len(capture.places) for capture in captures),
+        "n_sources": max(len(capture.locations) for capture in captures),
         "unexplained_before_db": _unexplained(before, heard),
         "unexplained_after_db": _unexplained(after, heard),
         "notes": _NOTES[mode],
@@ -146,8 +146,8 @@ def _intruder(parts: list[Explained], heard: np.ndarray) -> float:
     for part in parts:
         residual, count = part.residual[heard], part.capture.n_snapshots
         powers = np.linalg.svd(residual, compute_uv=False) ** 2
-        spare = residual.shape[1] - len(part.capture.places)
-        if spare > 1 and count > len(part.capture.places) + 1:
+        spare = residual.shape[1] - len(part.capture.locations)
+        if spare > 1 and count > len(part.capture.locations) + 1:
             noise = powers[:, 1:].sum(axis=1) / (spare - 1)
             strongest += powers[:, 0] - noise * (1 + np.sqrt(spare / count)) ** 2
         fitted += energies(part.vectors[heard] @ part.waveforms[heard]).sum(axis=1)

@@ -51,7 +51,7 @@ def known_captures(data: Decomposition, sources: xr.Dataset) -> list[Capture]:
     for index in np.ndindex(*sizes.values()):
         own = axes.isel(dict(zip(sizes, index, strict=True)), missing_dims="ignore")
         scans.append(Scan.of(own))
-    return _captures(data, scans[0].kind, list(map(_places, scans)), _FIXED)
+    return _captures(data, scans[0].kind, list(map(_locations, scans)), _FIXED)
 
 
 def one_source_each(datas: Sequence[Decomposition], sources: xr.Dataset) -> list[Capture]:
@@ -60,8 +60,10 @@ def one_source_each(datas: Sequence[Decomposition], sources: xr.Dataset) -> list
     counts = [math.prod(_capture_sizes(data).values()) for data in datas]
     if dims & set(datas[0].sizes) or not 1 < (scan := Scan.of(sources)).size == sum(counts):
         return []
-    shares = zip(datas, np.split(_places(scan)[:, None], np.cumsum(counts)[:-1]), strict=True)
-    return [one for data, places in shares for one in _captures(data, scan.kind, places, _FIXED)]
+    shares = zip(datas, np.split(_locations(scan)[:, None], np.cumsum(counts)[:-1]), strict=True)
+    return [
+        one for data, locations in shares for one in _captures(data, scan.kind, locations, _FIXED)
+    ]
 
 
 def fit_known(captures: Sequence[Capture]) -> GainFit:
@@ -74,7 +76,7 @@ def fit_blindly(datas: Sequence[Decomposition], grid: xr.Dataset | None) -> Gain
     fit, counts = None, None
     for _ in range(_MOST_ROUNDS):
         captures = [c for data in datas for c in _found_captures(data, grid, fit)]
-        if not captures or counts == (counts := [len(capture.places) for capture in captures]):
+        if not captures or counts == (counts := [len(capture.locations) for capture in captures]):
             break
         start = np.zeros(captures[0].live.shape, complex) if fit is None else fit.logs
         fit = fit_gains(captures, start, _prior(captures))
@@ -100,18 +102,18 @@ def _found_captures(
             corrected = decompose(scaled_by_sensor(data.data, factors))
             found = locate(telling_bins(corrected), grid, across_frequency=True)
     assert scan is not None
-    names, places = KIND_AXES[scan.kind], peak_locations(found, scan.kind)
-    return _captures(data, scan.kind, places, np.array([names.index(k) for k in scan.scanned]))
+    names, locations = KIND_AXES[scan.kind], peak_locations(found, scan.kind)
+    return _captures(data, scan.kind, locations, np.array([names.index(k) for k in scan.scanned]))
 
 
 def _captures(
-    data: Decomposition, kind: str, places: Iterable[np.ndarray], free: np.ndarray
+    data: Decomposition, kind: str, locations: Iterable[np.ndarray], free: np.ndarray
 ) -> list[Capture]:
     waves = _by_capture(data, np.array([wave.wavenumber(kind) for wave in data.waves]))
     response = response_of(data.data)
     return [
         Capture(roots, _count(data), response, kind, wavenumbers, own, free)
-        for roots, wavenumbers, own in zip(_roots(data), waves, places, strict=True)
+        for roots, wavenumbers, own in zip(_roots(data), waves, locations, strict=True)
         if len(own) and roots.any()
     ]
 
@@ -120,10 +122,10 @@ def _axes_of(sources: xr.Dataset) -> list[str]:
     return [name for name in AXIS_UNITS if name in sources.variables]
 
 
-def _places(scan: Scan) -> np.ndarray:
+def _locations(scan: Scan) -> np.ndarray:
     """(K, axes), without the NaN that fills a table of peaks."""
-    places = scan.locations()
-    return places[np.isfinite(places).all(axis=1)]
+    locations = scan.locations()
+    return locations[np.isfinite(locations).all(axis=1)]
 
 
 def _capture_sizes(data: Decomposition) -> dict[Hashable, int]:

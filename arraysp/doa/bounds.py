@@ -139,9 +139,9 @@ def _responses(
     for source in sources:
         wavenumber = wave.wavenumber(source.kind)
         columns = [i for i, name in enumerate(source.place) if name in names]
-        place = np.array([[*source.place.values()]], float)
+        location = np.array([[*source.place.values()]], float)
         bins = np.array([wavenumber])
-        a, d = response.with_slopes(source.kind, place, bins, columns)
+        a, d = response.with_slopes(source.kind, location, bins, columns)
         gain = response.gains(source.kind, Scan.at(**source.place).points(slice(None)), bins).item()
         size = np.sqrt(np.mean(np.abs(a) ** 2) / gain)
         responses.append(a[0, :, 0] / size)

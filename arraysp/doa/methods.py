@@ -25,7 +25,7 @@ class Traits(NamedTuple):
         pseudospectrum: Its heights are not powers.
         takes_grid: It searches a grid.
         joins_bins: It fits all frequency bins at once, if told ``across_frequency=True``.
-        pointwise: Its value at a place does not depend on the rest of the grid.
+        pointwise: Its value at a point does not depend on the rest of the grid.
     """
 
     sharp: bool = True

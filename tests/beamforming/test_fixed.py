@@ -183,8 +183,8 @@ def test_a_difference_beam_nulls_the_look_and_tells_the_side(array, shape):
     for axis in ("azimuth", "elevation"):
         ratios = []
         for offset in (-1, 0, 1):
-            place = {"azimuth": 10, "elevation": 40}
-            source = asp.Source(**place | {axis: place[axis] + offset})
+            location = {"azimuth": 10, "elevation": 40}
+            source = asp.Source(**location | {axis: location[axis] + offset})
             ratios.append(monopulse_ratio(array, look, source, axis=axis, **options))
         assert ratios[0].real < -0.01 < 0.01 < ratios[2].real
         assert abs(ratios[1]) < 1e-12

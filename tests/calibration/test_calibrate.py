@@ -76,8 +76,8 @@ def test_blind_gains_carry_over_to_the_other_half_of_mems128(outside_data):
 
     def unexplained_db(x):
         found = asp.locate(x, grid, n_sources=4)
-        places = np.column_stack([found.x, found.y, [4.6] * 4])
-        distances = np.linalg.norm(array.values[:, None] - places, axis=2)
+        locations = np.column_stack([found.x, found.y, [4.6] * 4])
+        distances = np.linalg.norm(array.values[:, None] - locations, axis=2)
         a = np.exp(-2j * np.pi * 1818.8477 / 344 * distances) / distances
         return 10 * np.log10(np.linalg.lstsq(a, x.values)[1].sum() / (abs(x.values) ** 2).sum())
 

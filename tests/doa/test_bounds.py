@@ -23,7 +23,7 @@ def test_one_source_on_a_line_has_the_closed_form(sensors, azimuth, snr_db):
 
 
 def numerical_matrix(array, sources, unknowns, correlation, *, powers_only=False):
-    """From tr(R⁻¹ ∂R R⁻¹ ∂R) with differences, over places, signal covariance and noise."""
+    """From tr(R⁻¹ ∂R R⁻¹ ∂R) with differences, over locations, signal covariance and noise."""
 
     def covariance(k=0, name=None, step=0.0):
         moved = list(sources)

@@ -61,10 +61,10 @@ def difference_weights(
     is_split = one_of("shape", shape, ("split", "linear")) == "split"
 
     def kernel(problem: Problem) -> tuple[np.ndarray, int]:
-        places = scan.locations(problem.block)
+        locations = scan.locations(problem.block)
         response = response_of(data.data).of_sensors(problem.stack.live)
         wavenumbers = np.array([problem.stack.wave.wavenumber(scan.kind)])
-        (a,), (slopes,) = response.with_slopes(scan.kind, places, wavenumbers, along)
+        (a,), (slopes,) = response.with_slopes(scan.kind, locations, wavenumbers, along)
         summed = tapered(problem, values)
         shares = (summed.conj() * problem.a).real
         turns = np.divide(slopes[..., 0], a, np.zeros_like(a), where=a != 0).imag

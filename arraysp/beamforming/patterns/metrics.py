@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from arraysp.beamforming.labelled import Weights, looks_renamed, placed_weights
+from arraysp.beamforming.labelled import Weights, looks_renamed, weights_with_array
 from arraysp.beamforming.output import beam_pattern
 from arraysp.beamforming.patterns.beam import Beam, mean_gains
 from arraysp.beamforming.patterns.lobes import Lobes, sample_counts
@@ -75,7 +75,7 @@ def beam_metrics(w: Weights) -> xr.Dataset:
         >>> [round(float(found[k]), 2) for k in ("beamwidth", "sidelobe_db", "directivity_db")]
         [10.21, -12.97, 10.0]
     """
-    labels = Slices(placed_weights(w, "beam_metrics").transpose(..., "sensor"))
+    labels = Slices(weights_with_array(w, "beam_metrics").transpose(..., "sensor"))
     rows = [
         {} if beam is None else _measured(beam, look)
         for beam, look in zip(_beams(labels), _looks(labels), strict=True)
@@ -104,7 +104,7 @@ def directivity(weights: Weights, grid: xr.Dataset) -> xr.DataArray:
         >>> asp.directivity(w, asp.scan_grid(azimuth=[0, 30])).round(2).values
         array([10. ,  0.2])
     """
-    labels, scan = Slices(looks_renamed(placed_weights(weights, "directivity"))), Scan.of(grid)
+    labels, scan = Slices(looks_renamed(weights_with_array(weights, "directivity"))), Scan.of(grid)
     _require_far(scan.kind)
     check_size("result values", labels.n_slices * scan.size, "Use a smaller grid or fewer beams.")
     response, means = response_of(labels.data), np.empty(labels.n_slices)
@@ -141,7 +141,7 @@ def _looks(labels: Slices) -> list[dict[str, float]]:
     return [{k: float(v[row]) for k, v in columns.items()} for row in range(labels.n_slices)]
 
 
-def _measured(beam: Beam, place: dict[str, float]) -> dict[str, float]:
+def _measured(beam: Beam, angles: dict[str, float]) -> dict[str, float]:
     counts = sample_counts(beam.frame)
     lobes = Lobes(beam, *counts) if counts else None
     if not lobes:
@@ -149,9 +149,9 @@ def _measured(beam: Beam, place: dict[str, float]) -> dict[str, float]:
             "This array spans too many wavelengths to search the sphere, so its sidelobe figures "
             "are NaN. Look at beam_pattern() over the region that matters."
         )
-    if not (place or lobes):
+    if not (angles or lobes):
         return {}
-    look = lobes.highest() if lobes and not place else cartesian("far", place)[:, 0]
+    look = lobes.highest() if lobes and not angles else cartesian("far", angles)[:, 0]
     peak = beam.climb(look[:, None])[:, 0]
     top, on_look, mean = float(beam(peak)), float(beam(look)), beam.mean()
     is_difference = on_look < _IN_A_NULL * top
@@ -163,8 +163,8 @@ def _measured(beam: Beam, place: dict[str, float]) -> dict[str, float]:
         "white_noise_gain_db": wanted * len(beam.weights) / np.linalg.norm(beam.weights) ** 2,
     }
     found = {name: float(decibels(ratio)) for name, ratio in ratios.items()}
-    found |= _direction("peak", peak, place) | lobe_widths(beam, peak, place.get("azimuth", 0.0))
-    if place:
+    found |= _direction("peak", peak, angles) | lobe_widths(beam, peak, angles.get("azimuth", 0.0))
+    if angles:
         found["pointing_error"] = float(separation("far", peak, look))
     if lobes:
         main = lobes.part_of(peak)
@@ -175,7 +175,7 @@ def _measured(beam: Beam, place: dict[str, float]) -> dict[str, float]:
             sidelobe = lobes.highest_of(~main, peak)
             found["sidelobe_db"] = float(decibels(beam(sidelobe) / top))
             found["mean_sidelobe_db"] = float(decibels(lobes.mean_of(~main) / top))
-            found |= _direction("sidelobe", sidelobe, place)
+            found |= _direction("sidelobe", sidelobe, angles)
     return found
 
 

@@ -6,7 +6,7 @@ the data prove otherwise. Each Gauss-Newton step weighs them in one linear mixed
 
     missed = (δB − B Γ) waveforms + noise,
 
-in which each sensor's errors are random effects, and the places and the mixing Γ are common to all.
+in which each sensor's errors are random effects, and all share the locations and the mixing Γ.
 """
 
 from dataclasses import dataclass, replace
@@ -43,8 +43,8 @@ class Spreads:
     def first(cls, model: Model) -> "Spreads":
         """Any kind of error may explain all that is missed, and any sources may be coherent."""
         parts, (m, count) = model.parts, model.own.shape
-        heard = np.linalg.norm(parts.waveforms) ** 2 + model.heard.count * parts.noise
-        missed = np.linalg.norm(parts.missed) ** 2 / heard * m / max(m - count, 1)
+        received = np.linalg.norm(parts.waveforms) ** 2 + model.observed.count * parts.noise
+        missed = np.linalg.norm(parts.missed) ** 2 / received * m / max(m - count, 1)
         missed += np.linalg.norm((model.shared @ model.effects) / m**0.5) ** 2 / count
         spread = np.clip(missed / 2, 1e-14, _LARGEST)
         gross = parts.powers + parts.beam_noise
@@ -59,10 +59,10 @@ class Spreads:
 
 
 def fitted(model: Model, reach: np.ndarray) -> Model:
-    """`model` with its errors and places refined. Places stay within about (K, P) `reach`."""
+    """`model` with its errors and locations refined. Locations stay within about (K, P) `reach`."""
     if not len(model):
         return model
-    spreads, start = Spreads.first(model), model.places
+    spreads, start = Spreads.first(model), model.locations
     for number in range(_MOST_STEPS):
         before = model
         model, spreads = _step(model, spreads, start, reach)
@@ -89,7 +89,7 @@ def _step(
     rows = np.vstack([common.reshape(-1, common.shape[2]), pairs / pair_spread[:, None]])
     pull = rows.T @ np.concatenate([seen.ravel(), wanted / pair_spread])
     precision = np.concatenate([reach.ravel() ** -2, np.full(2 * len(model) ** 2, 1.0)])
-    pull[: reach.size] += ((start - model.places)[:, model.heard.free] / reach**2).ravel()
+    pull[: reach.size] += ((start - model.locations)[:, model.observed.free] / reach**2).ravel()
     posterior = _inverse(rows.T @ rows + np.diag(precision))
     change = posterior @ pull
 
@@ -100,14 +100,14 @@ def _step(
     correlation = _correlations(unmet, 1 - own_part, pair_spread**2, chance)
     spreads = replace(_learned(spreads, errors, known.clip(0, 1)), correlation=correlation)
 
-    places = model.places.copy()
-    places[:, model.heard.free] += change[: reach.size].reshape(reach.shape)
+    locations = model.locations.copy()
+    locations[:, model.observed.free] += change[: reach.size].reshape(reach.shape)
     real, imaginary = np.split(errors[:, N_SHARED:], 2, axis=1)
-    return Model(model.heard, places, errors[:, :N_SHARED], real + 1j * imaginary), spreads
+    return Model(model.observed, locations, errors[:, :N_SHARED], real + 1j * imaginary), spreads
 
 
 def _designs(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """What each sensor's errors, and the places and Γ, add to its row of `missed`."""
+    """What each sensor's errors, and the locations and Γ, add to its row of `missed`."""
     (vectors, slopes), waveforms = model.calibrated, model.parts.waveforms.T
     m, mixes = len(vectors), len(waveforms)
     shared = (vectors[:, None] * waveforms) @ model.effects.T
@@ -132,7 +132,7 @@ def _uncorrelated(model: Model, width: int) -> tuple[np.ndarray, np.ndarray, np.
     return (
         np.pad(rows, ((0, 0), (width - rows.shape[1], 0))),
         _real(covariance[one, other][:, None])[:, 0],
-        gross[one] * gross[other] / model.heard.count,
+        gross[one] * gross[other] / model.observed.count,
     )
 
 

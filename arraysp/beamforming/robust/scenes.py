@@ -24,7 +24,7 @@ class Scenes:
     Attributes:
         plan: The search of the region.
         scan: Its points.
-        names: The axes of a place.
+        names: The axes of a location.
         band: The bins that hold the sources, or None for narrowband data.
     """
 
@@ -42,13 +42,13 @@ class Scenes:
         self._data, self.plan = data, ScanPlan(data, self._region)
         assert self.plan.scan is not None
         self.scan, self.names = self.plan.scan, KIND_AXES[self.plan.scan.kind]
-        self._places = self._located(telling)
+        self._locations = self._located(telling)
         self._scene_of = map_numbers(data, joined=True)[1]
 
-    def places(self, number: int, count: int | None = None) -> np.ndarray:
+    def locations(self, number: int, count: int | None = None) -> np.ndarray:
         """(K, axes) Those of the slice `number`; or the best `count` for that slice alone."""
         if count is None:
-            return self._places[self._scene_of[number]]
+            return self._locations[self._scene_of[number]]
         sizes = self._data.sizes
         index = dict(zip(sizes, np.unravel_index(number, tuple(sizes.values())), strict=True))
         return self._located(self._data.data.isel(index), count)[0]

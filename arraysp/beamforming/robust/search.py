@@ -9,7 +9,7 @@ from arraysp.beamforming.dominant import count_dominant, noise_under, snapshots_
 from arraysp.beamforming.problem import Problem
 from arraysp.beamforming.robust.background import Background, noisy_sensors
 from arraysp.beamforming.robust.fit import fitted
-from arraysp.beamforming.robust.model import Heard, Model
+from arraysp.beamforming.robust.model import Model, Observed
 from arraysp.beamforming.robust.scenes import Scenes
 from arraysp.steering.response import FreeField
 from arraysp.steering.sphere import diffuse_covariance
@@ -29,7 +29,7 @@ class Search:
     def __init__(self, scenes: Scenes, problem: Problem) -> None:
         self._scenes, self._stack, self._eigen = scenes, problem.stack, problem.eigen
         count, scan = snapshots_in(problem.eigen), scenes.scan
-        self._heard = Heard(
+        self._observed = Observed(
             problem.eigen.root[0] * np.sqrt(count / problem.eigen.d[0, 0]),
             count,
             np.ones(len(problem.a)),
@@ -43,45 +43,45 @@ class Search:
 
     def run(self) -> tuple[Model, Background]:
         """The sources with their errors, and the noise around them."""
-        model = self._fitted(self._pruned(Model.ideal(self._heard, self._first_places())))
+        model = self._fitted(self._pruned(Model.ideal(self._observed, self._first_locations())))
         if (factors := noisy_sensors(model.parts)).max() > 1:
             scales = factors**-0.5
-            self._heard = replace(
-                self._heard, root=scales[:, None] * self._heard.root, scales=scales
+            self._observed = replace(
+                self._observed, root=scales[:, None] * self._observed.root, scales=scales
             )
-            model = self._fitted(Model.ideal(self._heard, model.places))
+            model = self._fitted(Model.ideal(self._observed, model.locations))
         background = self._background(model)
-        while len(model) < self._most and (place := self._hidden(model, background)) is not None:
-            more = self._fitted(model.with_source(place))
+        while len(model) < self._most and (location := self._hidden(model, background)) is not None:
+            more = self._fitted(model.with_source(location))
             if more.parts.beam_noise[-1] * _NOVEL > more.parts.noise:
                 break
             model, background = more, self._background(more)
         return model, background
 
-    def _first_places(self) -> np.ndarray:
+    def _first_locations(self) -> np.ndarray:
         """`locate`'s; as many as the eigenvalues show, where it gives up on strong sources."""
         number, eigen = self._stack.index[0], self._eigen
-        places, dominant = self._scenes.places(number), int(count_dominant(eigen)[0])
-        if len(places) < min(dominant, self._most) and not self._scenes.band:
-            if not len(places):
-                return self._scenes.places(number, min(dominant + 2, self._most))
-            if eigen.d[0, len(places)] > _LOW_RANK * noise_under(eigen, dominant)[0]:
-                return self._scenes.places(number, min(dominant, self._most))
-        return places[: eigen.n_sensors - 1]
+        locations, dominant = self._scenes.locations(number), int(count_dominant(eigen)[0])
+        if len(locations) < min(dominant, self._most) and not self._scenes.band:
+            if not len(locations):
+                return self._scenes.locations(number, min(dominant + 2, self._most))
+            if eigen.d[0, len(locations)] > _LOW_RANK * noise_under(eigen, dominant)[0]:
+                return self._scenes.locations(number, min(dominant, self._most))
+        return locations[: eigen.n_sensors - 1]
 
     def _background(self, model: Model) -> Background:
-        scales = np.outer(self._heard.scales, self._heard.scales)
+        scales = np.outer(self._observed.scales, self._observed.scales)
         return Background(model.parts, [scales * field for field in self._fields])
 
     @cached_property
     def _fields(self) -> list[np.ndarray]:
         """The covariances of noise from all of the region, and from the whole sphere."""
-        size, heard = self._manifold.size, self._heard
+        size, observed = self._manifold.size, self._observed
         some = np.random.default_rng(0).permutation(size)[:_FIELD_POINTS]
         a = self._manifold.vectors(some)
         fields = [a @ a.conj().T * len(a) / len(some)]
-        if self._stack.wave.wavelength and isinstance(heard.response, FreeField):
-            fields.append(diffuse_covariance(heard.response, self._stack.wave.wavenumber()))
+        if self._stack.wave.wavelength and isinstance(observed.response, FreeField):
+            fields.append(diffuse_covariance(observed.response, self._stack.wave.wavenumber()))
         return fields
 
     def _pruned(self, model: Model) -> Model:
@@ -96,24 +96,24 @@ class Search:
             # In a low bin a diffuse field passes for any source, but the band has shown this one.
             white = Background(fewer.parts, []) if band else self._background(fewer)
             a = white.whitened(model.vectors[:, [weakest]])
-            residual = white.whitened(self._heard.root)
+            residual = white.whitened(self._observed.root)
             taken = float(np.linalg.norm(a.conj().T @ residual) / (np.linalg.norm(a) + 1e-300))
             tries = 1 if band else self._tries
-            if _stands_out(taken**2, residual, parts.spare[0] + 1, self._heard.count, tries):
+            if _stands_out(taken**2, residual, parts.spare[0] + 1, self._observed.count, tries):
                 break
             model = fewer
         return model
 
     def _fitted(self, model: Model) -> Model:
-        """A place may move by what turns its vector a radian, at the top of the band."""
-        scan, band, own = self._scenes.scan, self._scenes.band, self._heard.wavenumber
+        """A location may move by what turns its vector a radian, at the top of the band."""
+        scan, band, own = self._scenes.scan, self._scenes.band, self._observed.wavenumber
         top = band.wavenumbers(scan.kind).max() if band else own
         spans = np.array([np.ptp(scan.axes[name][1]) for name in scan.scanned])
         rates = np.linalg.norm(model.turning, axis=0) * max(top / own, 1)
         return fitted(model, 1 / np.hypot(rates, 10 / spans))
 
     def _hidden(self, model: Model, background: Background) -> np.ndarray | None:
-        """The place of a source that the model leaves in the noise, or takes for an error."""
+        """The location of a source that the model leaves in the noise, or takes for an error."""
         parts, white, (spare, count) = model.parts, background.whitened, model.parts.spare
         suspects = [(white(parts.rest), count, 0.0)] if count > 0.5 and not parts.is_exact else []
         # A coherent source passes for an error in its partner's vector.
@@ -135,7 +135,7 @@ class Search:
 
     def _energies(self, columns: np.ndarray) -> np.ndarray:
         """‖columns* a‖² for each a of the region."""
-        return self._manifold.quadratic((self._heard.scales[:, None] * columns)[None])[0]
+        return self._manifold.quadratic((self._observed.scales[:, None] * columns)[None])[0]
 
 
 def _stands_out(

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from arraysp.beamforming.cancelling import MAIN_LOBE
-from arraysp.beamforming.evaluate import Steering, design, look_at, placed, unit_gain
+from arraysp.beamforming.evaluate import Steering, data_for, design, look_at, unit_gain
 from arraysp.beamforming.problem import Problem
 from arraysp.beamforming.robust.background import Background
 from arraysp.beamforming.robust.model import Model
@@ -18,7 +18,7 @@ from arraysp.scanning.lazy import chunkwise
 from arraysp.scanning.plan import ScanPlan
 
 _HALF_POWER = 0.5  # Any source this near to the look may be the signal, so none gets a null.
-_FLANK = 0.05  # The main lobe's gain where it falls to the level of a line's first sidelobe.
+_FLANK = 0.05  # The main lobe's gain at the level of a uniform linear array's first sidelobe.
 _FIRST_NULL = 2.0  # Radians by which a steering vector turns out to just past a beam's first null.
 _COHERENT = 0.5  # The squared correlation of two paths of one signal.
 
@@ -51,7 +51,7 @@ def robust_weights(x: Data, steering: Steering, *, grid: xr.Dataset | None = Non
         >>> asp.beam_pattern(w, asp.scan_grid(azimuth=[1, 25])).round(1).values
         array([1.1, 0. ])
     """
-    data = placed(x, steering)
+    data = data_for(x, steering)
     look = look_at(data, steering)
     scenes = Scenes(data, steering, grid)
     found: dict[int, tuple[Model, Background]] = {}
@@ -87,15 +87,15 @@ def _likeness(
     """
     if not len(model):
         return np.empty((problem.a.shape[1], 0)), np.empty((problem.a.shape[1], 0), bool)
-    band, response = scenes.band, model.heard.response
+    band, response = scenes.band, model.observed.response
     wave = band.middle if band and look.scan else problem.stack.wave
 
     def vectors(kind: str, points: np.ndarray) -> np.ndarray:
         a = response.at(kind, points, np.array([wave.wavenumber(kind)]))[0]
         return a / np.maximum(np.linalg.norm(a, axis=0), 1e-300)
 
-    scan, kind = look.scan, model.heard.kind
-    sources = points_of(kind, model.places)
+    scan, kind = look.scan, model.observed.kind
+    sources = points_of(kind, model.locations)
     looks = vectors(scan.kind, scan.points(problem.block)) if scan else problem.a
     likeness = np.abs(looks.conj().T @ vectors(kind, sources)) ** 2
     on_flank = likeness > _FLANK
@@ -115,7 +115,7 @@ def _beam(
     model: Model, background: Background, a: np.ndarray, likeness: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """The weights for one look at any scale, and how many sources they reject."""
-    parts, scales, kept = model.parts, model.heard.scales, likeness >= _HALF_POWER
+    parts, scales, kept = model.parts, model.observed.scales, likeness >= _HALF_POWER
     signal = scales * a * np.exp(model.shared[:, :2] @ [1, 1j])
     if likeness.max(initial=0) >= MAIN_LOBE:
         nearest = int(likeness.argmax())
@@ -130,10 +130,10 @@ def _beam(
 
 def _paths(model: Model, signal: int, likeness: np.ndarray) -> np.ndarray:
     """(K,) The `signal`, and its coherent copies close by, as from scattering around it."""
-    moves, parts = model.places - model.places[signal], model.parts
-    if model.heard.kind != "near":
+    moves, parts = model.locations - model.locations[signal], model.parts
+    if model.observed.kind != "near":
         moves[:, 0] = wrapped_degrees(moves[:, 0])
-    turns = np.linalg.norm(model.turning[:, signal] @ moves[:, model.heard.free].T, axis=0)
+    turns = np.linalg.norm(model.turning[:, signal] @ moves[:, model.observed.free].T, axis=0)
     least = _COHERENT * parts.powers * parts.powers[signal]
     coherent = np.abs(parts.covariance[signal]) ** 2 >= least
     return np.asarray(coherent & ((likeness >= MAIN_LOBE) | (turns < _FIRST_NULL)))

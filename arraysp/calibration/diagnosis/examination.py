@@ -39,7 +39,7 @@ class Examination:
         """A slip that is plain before any map is made. None stands for the default scan."""
         by_slowness = scan.kind == "slowness" if scan else not self._wave.wavelength
         if by_slowness:
-            return slips.shared_place(self.array) or slips.slowness_in_km(
+            return slips.coincident_sensors(self.array) or slips.slowness_in_km(
                 self.array, scan, self._wave
             )
         if slips.is_sparse(self.array.values, scan, self._wave):
@@ -65,7 +65,7 @@ class Examination:
         whole = self._vote(Scan.of(scan_grid(azimuth=azimuths, elevation=np.arange(-90, 91))))
         if whole is None or whole.causes:
             return verdict
-        turn = whole.plain.waves.places[0, 0] - verdict.plain.waves.places[0, 0]
+        turn = whole.plain.waves.locations[0, 0] - verdict.plain.waves.locations[0, 0]
         is_right = abs(wrapped_degrees(turn)) < _RIGHT and whole.plain.fit > verdict.plain.fit
         return whole if is_right else verdict
 

@@ -32,14 +32,14 @@ _PROBED = 64
 
 
 def typical_spacing(positions: np.ndarray) -> float:
-    """The median distance to the nearest sensor at another place; 0 if there is none."""
+    """The median distance to the nearest sensor at another position; 0 if there is none."""
     some = positions[:: -(-len(positions) // _PROBED)]
     distances = np.linalg.norm(some[:, None] - positions, axis=2)
     nearest = distances.min(axis=1, where=distances > 0, initial=np.inf)
     return float(np.median(nearest)) if np.isfinite(nearest).all() else 0.0
 
 
-def shared_place(array: xr.DataArray) -> Cause | None:
+def coincident_sensors(array: xr.DataArray) -> Cause | None:
     """For a slowness scan: all the sensors stand above one another."""
     positions = array.values
     # Verticals converge, so stations of one latitude and longitude lie a little apart.

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from arraysp.calibration.diagnosis.model.account import Cause
-from arraysp.calibration.diagnosis.remedies.scans import covering_options, places_of, typed_range
+from arraysp.calibration.diagnosis.remedies.scans import covering_options, locations_of, typed_range
 from arraysp.calibration.diagnosis.slips import typical_spacing
 from arraysp.calibration.diagnosis.verdict import Verdict
 
@@ -59,16 +59,16 @@ def _of_the_model(cause: Cause, verdict: Verdict) -> str:
         return (
             "Coherent waves arrive together, as a signal does with its echo (multipath), so a "
             f"spectrum's peaks may be wrong. Independent waves fit only {verdict.plain.fit:.2f}, "
-            f"but coherent ones from {places_of(waves)} explain it {fit}. Use --method locate."
+            f"but coherent ones from {locations_of(waves)} explain it {fit}. Use --method locate."
         )
     if cause.kind == "scan":
         subject, verb = ("Waves", "do") if len(waves) > 1 else ("A wave", "does")
         return (
-            f"{lead}. {subject} from {places_of(waves)} {verb} {fit}. Use a wider scan: "
+            f"{lead}. {subject} from {locations_of(waves)} {verb} {fit}. Use a wider scan: "
             f"{covering_options(cause.value, waves)}."
         )
     if cause.kind == "speed":
-        speed = 1 / max(waves.places[0, 1], 1e-9)
+        speed = 1 / max(waves.locations[0, 1], 1e-9)
         return (
             f"{lead}. A wave that crosses the array at {speed:.4g} m/s, not {cause.value:.4g}, "
             f"does {fit}. Give --speed {speed:.4g}, or check the frequency and the geometry: "

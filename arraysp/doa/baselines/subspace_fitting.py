@@ -96,7 +96,7 @@ def _weighted_subspaces(
 def _with_levels(
     found: xr.Dataset, data: Decomposition, noise: xr.DataArray, joined: list[str]
 ) -> xr.Dataset:
-    """The places, with the strengths that the data give them."""
+    """The locations, with the strengths that the data give them."""
     found = found[[name for name in found if name in (*AXIS_UNITS, "on_edge")]]
     level = source_levels(data, found).mean(joined).variable
     return found.assign(power=data.n_sensors * level + noise.mean(joined).variable, level=level)

@@ -61,7 +61,7 @@ def assess_peaks(
     coherence, detected = np.full(shape, np.nan), np.zeros(shape, bool)
     if sizes["peak"]:
         trials = _Trials(data, Scan.of(grid), joined)
-        places = np.stack(
+        locations = np.stack(
             [
                 peaks.get(axis, peaks["power"] * 0).variable.set_dims(sizes).values.reshape(shape)
                 for axis in KIND_AXES[trials.scan.kind]
@@ -69,9 +69,9 @@ def assess_peaks(
             axis=-1,
         )
         for _, rows in rows_by_key([tuple(data.waves[k] for k in row) for row in slices]):
-            trial = trials.of(slices[rows], places[rows])
+            trial = trials.of(slices[rows], locations[rows])
             coherence[rows], detected[rows] = coherence_and_detection(trial, false_alarm)
-        coherence[np.isnan(places).all(axis=-1)] = np.nan
+        coherence[np.isnan(locations).all(axis=-1)] = np.nan
     columns = {"coherence": coherence, "detected": detected}
     return peaks.assign({k: (tuple(sizes), v.reshape(*sizes.values())) for k, v in columns.items()})
 
@@ -89,14 +89,14 @@ class _Trials:
             scale = np.sqrt(eigen.d[:, :1, None])
             self._roots[stack.index[:, None], live, : eigen.rank] = eigen.root / scale
 
-    def of(self, slices: np.ndarray, places: np.ndarray) -> Trial:
-        """For (T, B) slices whose rows have the same waves, and (T, K, axes) `places`."""
+    def of(self, slices: np.ndarray, locations: np.ndarray) -> Trial:
+        """For (T, B) slices whose rows have the same waves, and (T, K, axes) `locations`."""
         kind, roots = self.scan.kind, self._roots[slices]
         wavenumbers = np.array([self._data.waves[k].wavenumber(kind) for k in slices[0]])
         axes = [KIND_AXES[kind].index(name) for name in self.scan.scanned]
         # At zero slowness the azimuth is NaN, so a peak is absent only if every axis is.
-        present = np.isfinite(places).any(axis=2)
-        flat = np.nan_to_num(places).reshape(present.size, -1)
+        present = np.isfinite(locations).any(axis=2)
+        flat = np.nan_to_num(locations).reshape(present.size, -1)
         a, d = self._response.with_slopes(kind, flat, wavenumbers, axes)
         a = np.moveaxis(a.reshape(*a.shape[:2], *present.shape) * present, 2, 0)
         d = np.moveaxis(d.reshape(*d.shape[:2], *present.shape, len(axes)), 2, 0)

@@ -1,4 +1,4 @@
-"""How likely noise is to give a peak: at one place, in a band, and anywhere in a scan."""
+"""How likely noise is to give a peak: at one point, in a band, and anywhere in a scan."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def scan_lengths(response: Response, scan: Scan, wavenumbers: np.ndarray) -> np.
 def anywhere(
     chance: np.ndarray, lengths: np.ndarray, freedom: np.ndarray | float = 1e12
 ) -> np.ndarray:
-    """From the chance at one place to that in a whole scan, by Rice's count of level crossings.
+    """From the chance at one point to that in a whole scan, by Rice's count of level crossings.
 
     A share of the power has narrower peaks where the rest has few complex degrees of `freedom`.
     """

@@ -1,1 +1,1 @@
-"""Maximum-likelihood counting and placing of sources."""
+"""Maximum-likelihood counting and locating of sources."""

@@ -44,7 +44,7 @@ def fit_faint(first: Fit) -> Sources:
     limit = -ndtri(FALSE_ALARM / problem.region.looks)
     count, fit = problem.n_sources, _PairFit(problem)
     if len(first):
-        fit.start_from(first.places)
+        fit.start_from(first.locations)
         fit.keep(fit.scores() > limit)
     best = copy.copy(fit)
     most = count or min(MOST_SOURCES, problem.n_sensors // 2)
@@ -77,13 +77,13 @@ class _PairFit:
         self.data = self.residual = root @ root.conj().T
         self.least_variance = 1 / (problem.n_snapshots or 1e12)
         self.rings = _rings(self.region.positions[self.live])
-        self.places, self.levels = np.empty((0, len(self.region.names))), np.empty(0)
+        self.locations, self.levels = np.empty((0, len(self.region.names))), np.empty(0)
         self.gains, self.scatter = np.ones(len(root), complex), 0.0
         self._reweigh()
 
-    def start_from(self, places: np.ndarray) -> None:
+    def start_from(self, locations: np.ndarray) -> None:
         """Take these sources without a test."""
-        self.places, self.levels = places, np.zeros(len(places))
+        self.locations, self.levels = locations, np.zeros(len(locations))
         self.settle(calibrate=False)
 
     def add_source(self) -> float:
@@ -94,9 +94,9 @@ class _PairFit:
         root = np.zeros((1, self.mask.shape[1], len(values)), complex)
         root[0, self.live] = vectors * np.sqrt(values - values[0] + 1e-30)
         gain, _ = self.region.survey(self.mask, root, root[:, :, :0])
-        self.places = np.vstack([self.places, self.region.candidates[gain.argmax()]])
+        self.locations = np.vstack([self.locations, self.region.candidates[gain.argmax()]])
         self.levels = np.append(self.levels, 0.0)
-        a = self._responses(self.places[-1:])[0][:, 0]
+        a = self._responses(self.locations[-1:])[0][:, 0]
         terms = weighted * np.outer(a.conj(), a)
         self._update_source(len(self.levels) - 1)
         return float(terms.sum().real / max(np.linalg.norm(terms), 1e-300))
@@ -112,32 +112,32 @@ class _PairFit:
 
     def keep(self, chosen: np.ndarray) -> None:
         """Drop the other sources."""
-        self.places, self.levels = self.places[chosen], self.levels[chosen]
+        self.locations, self.levels = self.locations[chosen], self.levels[chosen]
         self.residual = self.data - self._model() * np.outer(self.gains, self.gains.conj())
         self.settle(calibrate=bool(chosen.any()))
 
     def scores(self) -> np.ndarray:
         """Each level, in standard errors."""
-        heard = np.abs(self.gains[:, None] * self._responses(self.places)[0]) ** 2
+        heard = np.abs(self.gains[:, None] * self._responses(self.locations)[0]) ** 2
         return self.levels * np.sqrt((heard * (self.weights @ heard)).sum(axis=0))
 
     def sources(self) -> Sources:
         """The result, in the problem's own scale."""
-        a, turns = self._responses(self.places)
+        a, turns = self._responses(self.locations)
         heard = np.abs(self.gains[:, None] * a) ** 2
         level = self.levels * (self.sensor_powers @ heard) / len(heard)
         noise = max(self.sensor_powers.mean() - level.sum(), 0)
         errors = [self._errors(heard[:, k], turns[:, k], s) for k, s in enumerate(self.levels)]
         shape = (len(level), len(self.region.free))
-        return Sources(self.places, level, len(heard) * level + noise, np.reshape(errors, shape))
+        return Sources(self.locations, level, len(heard) * level + noise, np.reshape(errors, shape))
 
-    def _responses(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _responses(self, locations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Responses (M, K) of unit power per sensor, and their phases' derivatives (M, K, P)."""
-        a, slopes = (values[0, self.live] for values in self.region.respond(places))
+        a, slopes = (values[0, self.live] for values in self.region.respond(locations))
         return a / np.sqrt(np.mean(np.abs(a) ** 2, axis=0)), (slopes / a[:, :, None]).imag
 
     def _model(self) -> np.ndarray:
-        a = self._responses(self.places)[0]
+        a = self._responses(self.locations)[0]
         return (a * self.levels) @ a.conj().T
 
     def _curvature(self, heard: np.ndarray, turns: np.ndarray) -> np.ndarray:
@@ -146,9 +146,9 @@ class _PairFit:
         return 2 * turns.T @ (links.sum(axis=1)[:, None] * turns - links @ turns)
 
     def _update_source(self, k: int) -> None:
-        """One scoring step in the place of source k, and then its best level."""
-        region, place, level = self.region, self.places[k : k + 1].copy(), self.levels[k]
-        a, turns = self._responses(place)
+        """One scoring step in the location of source k, and then its best level."""
+        region, location, level = self.region, self.locations[k : k + 1].copy(), self.levels[k]
+        a, turns = self._responses(location)
         b, turns = self.gains * a[:, 0], turns[:, 0]
         rest = self.residual + level * np.outer(b, b.conj())
         weighted = self.weights * rest
@@ -156,12 +156,12 @@ class _PairFit:
         system = level * self._curvature(np.abs(b) ** 2, turns)
         damping = np.abs(pull) / region.beams + 1e-9 * system.diagonal() + 1e-300
         step = np.linalg.solve(system + np.diag(damping), pull) * (level > 0)
-        place[0, region.free] = (place[0, region.free] + step).clip(*region.limits(place))
-        b = self.gains * self._responses(place)[0][:, 0]
+        location[0, region.free] = (location[0, region.free] + step).clip(*region.limits(location))
+        b = self.gains * self._responses(location)[0][:, 0]
         heard = np.abs(b) ** 2
         level = max((b.conj() @ weighted @ b).real / (heard @ self.weights @ heard), 1e-12)
-        self.places, self.levels = self.places.copy(), self.levels.copy()
-        self.places[k], self.levels[k] = place[0], level
+        self.locations, self.levels = self.locations.copy(), self.levels.copy()
+        self.locations[k], self.levels[k] = location[0], level
         self.residual = rest - level * np.outer(b, b.conj())
 
     def _calibrate(self) -> None:

@@ -20,7 +20,7 @@ class Extent:
         self._kind = scan.kind
         given = [scan.axes.get(name, (None, np.zeros(1)))[1] for name in KIND_AXES[scan.kind]]
         self.intervals = list(map(_intervals, KIND_AXES[scan.kind], given))
-        if scan.kind == "slowness" and _are_ends_of_line(given[0], positions):
+        if scan.kind == "slowness" and _are_endfire(given[0], positions):
             self.intervals[0] = np.sort(given[0])[:, None].repeat(2, axis=1)
         self.lengths = np.array([np.diff(ends).sum() for ends in self.intervals])
         self._seam = None if scan.kind == "near" else float(np.min(given[0]))
@@ -33,9 +33,9 @@ class Extent:
         runs = zip(ends, counts, strict=True)
         return np.concatenate([np.linspace(a, b, 2 * cells + 1)[1::2] for (a, b), cells in runs])
 
-    def limits(self, places: np.ndarray) -> np.ndarray:
-        """(2, K, axes) how far down and up each of `places` can move without meeting an edge."""
-        limits = self._nearest_runs(places)
+    def limits(self, locations: np.ndarray) -> np.ndarray:
+        """(2, K, axes) how far down and up each of `locations` can move without meeting an edge."""
+        limits = self._nearest_runs(locations)
         if self.wraps:
             limits[:, :, 0] = [[-np.inf], [np.inf]]
             # Past a pole the axis runs on, down the other side, to the image of its far end.
@@ -46,38 +46,38 @@ class Extent:
             limits[1, over, 1] = np.where(under, np.inf, 2 * top - low)[over]
         return limits
 
-    def tidy(self, places: np.ndarray) -> np.ndarray:
-        """`places` as the grid would write them: this side of a pole, and in its turn of 360°."""
-        places = places.copy()
+    def tidy(self, locations: np.ndarray) -> np.ndarray:
+        """`locations` as the grid would write them: this side of a pole, in its turn of 360°."""
+        locations = locations.copy()
         if self.wraps:
             if self._kind == "far":
-                places[:, 1] = wrapped_degrees(places[:, 1])
-            past = np.abs(places[:, 1]) > 90 if self._kind == "far" else places[:, 1] < 0
-            places[past, 0] += 180
-            mirror = 180 * np.sign(places[past, 1]) * (self._kind == "far")
-            places[past, 1] = mirror - places[past, 1]
+                locations[:, 1] = wrapped_degrees(locations[:, 1])
+            past = np.abs(locations[:, 1]) > 90 if self._kind == "far" else locations[:, 1] < 0
+            locations[past, 0] += 180
+            mirror = 180 * np.sign(locations[past, 1]) * (self._kind == "far")
+            locations[past, 1] = mirror - locations[past, 1]
         if self._seam is not None:
-            places[:, 0] -= 360 * np.floor((places[:, 0] - self._seam) / 360)
-        return places
+            locations[:, 0] -= 360 * np.floor((locations[:, 0] - self._seam) / 360)
+        return locations
 
-    def holds(self, places: np.ndarray) -> np.ndarray:
-        """Which of `places` have an azimuth that the grid covers."""
+    def holds(self, locations: np.ndarray) -> np.ndarray:
+        """Which of `locations` have an azimuth that the grid covers."""
         low, high = self.intervals[0].T
-        return np.asarray(((places[:, :1] - low) % 360 <= high - low).any(axis=1))
+        return np.asarray(((locations[:, :1] - low) % 360 <= high - low).any(axis=1))
 
-    def _nearest_runs(self, places: np.ndarray) -> np.ndarray:
-        limits = np.empty((2, *places.shape))
+    def _nearest_runs(self, locations: np.ndarray) -> np.ndarray:
+        limits = np.empty((2, *locations.shape))
         for axis, ends in enumerate(self.intervals):
             if len(ends) == 1:
                 limits[:, :, axis] = ends.T
                 continue
-            values = (self.tidy(places) if self.wraps else places)[:, axis, None]
+            values = (self.tidy(locations) if self.wraps else locations)[:, axis, None]
             limits[:, :, axis] = ends[np.abs(values - values.clip(*ends.T)).argmin(axis=1)].T
         return limits
 
 
-def _are_ends_of_line(azimuths: np.ndarray, positions: np.ndarray) -> bool:
-    """Whether these are just the two ways along a line, between which it cannot tell a slowness."""
+def _are_endfire(azimuths: np.ndarray, positions: np.ndarray) -> bool:
+    """Whether these are just the two endfire directions of a linear array."""
     if len(azimuths) != 2 or not np.isclose(np.ptp(azimuths), 180):
         return False
     turned = positions[:, :2] @ [1, 1j] * np.exp(-1j * np.radians(azimuths[0]))

@@ -1,4 +1,4 @@
-"""Least-squares fits of sources at given places, and the refinement of those places."""
+"""Least-squares fits of sources at given locations, and the refinement of those locations."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 from arraysp.covariance.eigen import energies
 from arraysp.doa.likelihood.search import Region
 
-SAME_PLACE = 1e-4
+COINCIDENT = 1e-4
 """Under this least singular value of their steering vectors, two sources are one."""
 
 _SINGULAR = 1e-7  # Steering vectors this near to dependence span no further dimension.
@@ -21,7 +21,7 @@ _MOST_SNAPSHOTS = 1e4  # More would ask for no finer convergence that matters.
 
 @dataclass(frozen=True)
 class Problem:
-    """Data in B frequency bins, to be explained by one set of places.
+    """Data in B frequency bins, to be explained by one set of locations.
 
     Attributes:
         region: Where sources may be.
@@ -64,7 +64,7 @@ class Problem:
 
 
 class Fit:
-    """The best amplitudes for sources at `places` (K, axes), and what they leave unexplained.
+    """The best amplitudes for sources at `locations` (K, axes), and what they leave unexplained.
 
     Attributes:
         basis: (B, M, K), orthonormal, spanning the steering vectors A.
@@ -74,10 +74,10 @@ class Fit:
         spare: M − K, the dimensions left to the residual.
     """
 
-    def __init__(self, problem: Problem, places: np.ndarray) -> None:
-        self.problem, self.places = problem, places
-        self.spare = problem.n_sensors - len(places)
-        self.responses, self._slopes = problem.region.respond(places)
+    def __init__(self, problem: Problem, locations: np.ndarray) -> None:
+        self.problem, self.locations = problem, locations
+        self.spare = problem.n_sensors - len(locations)
+        self.responses, self._slopes = problem.region.respond(locations)
         vectors = self.responses * problem.weights[:, :, None]
         self.norms = np.maximum(np.sqrt(energies(vectors.mT)), 1e-150)
         u, self.singular, vh = np.linalg.svd(vectors / self.norms[:, None], full_matrices=False)
@@ -90,7 +90,7 @@ class Fit:
         self.cost = max(float(np.vdot(self.residual, self.residual).real), problem.least_cost)
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.locations)
 
     @property
     def is_exact(self) -> bool:
@@ -100,7 +100,7 @@ class Fit:
     @property
     def n_on_edge(self) -> int:
         """How many of the sources an edge of the region has stopped."""
-        return int(self.problem.region.on_edge(self.places).sum())
+        return int(self.problem.region.on_edge(self.locations).sum())
 
     @cached_property
     def noise(self) -> np.ndarray:
@@ -139,8 +139,8 @@ class Fit:
     def is_crowded(self) -> bool:
         """Whether sources have collapsed on one another, as if to fit one source's errors."""
         limit = _CROWDED if len(self.singular) == 1 else _CROWDED_IN_BAND
-        if not SAME_PLACE <= self.separation < limit:
-            return self.separation < SAME_PLACE
+        if not COINCIDENT <= self.separation < limit:
+            return self.separation < COINCIDENT
         if limit == _CROWDED_IN_BAND and self.problem.n_sources is None and not self.is_exact:
             return True
         # Close sources are told apart if each alone adds far more than noise, as at a high SNR.
@@ -180,23 +180,23 @@ def _middle(values: np.ndarray) -> np.ndarray:
 
 
 def refine(fit: Fit, *, tolerance: float = 0.02, steps: int = 20) -> Fit:
-    """Move all places together to the least cost, by damped Gauss-Newton steps.
+    """Move all locations together to the least cost, by damped Gauss-Newton steps.
 
     It ends once a step promises less than `tolerance` times the cost's own sampling error, or
     where the sources become crowded.
     """
     problem, region = fit.problem, fit.problem.region
     samples = min(problem.n_snapshots or np.inf, _MOST_SNAPSHOTS) * len(problem.roots)
-    low, high = region.limits(fit.places)
+    low, high = region.limits(fit.locations)
     for _ in range(steps * bool(len(fit))):
         step, promise = _newton_step(fit, low, high)
         if promise * samples * fit.spare < tolerance * fit.cost or fit.cost <= problem.least_cost:
             break
         for length in (1, 0.4, 0.1, 0.01):
-            places = fit.places.copy()
-            moved = places[:, region.free] + length * step
-            places[:, region.free] = moved.clip(low, high)
-            trial = Fit(problem, places)
+            locations = fit.locations.copy()
+            moved = locations[:, region.free] + length * step
+            locations[:, region.free] = moved.clip(low, high)
+            trial = Fit(problem, locations)
             if trial.cost < fit.cost:
                 break
         else:
@@ -210,7 +210,7 @@ def refine(fit: Fit, *, tolerance: float = 0.02, steps: int = 20) -> Fit:
 def _newton_step(fit: Fit, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, float]:
     """The (K, P) step, and the fall in cost that it promises."""
     region = fit.problem.region
-    values = fit.places[:, region.free]
+    values = fit.locations[:, region.free]
     pulls = np.vecdot(fit.slopes.mT, fit.leakage.mT.repeat(values.shape[1], axis=1))
     pull = pulls.real.sum(axis=0).reshape(values.shape)
     held = np.where(pull > 0, values >= high, values <= low)

@@ -84,7 +84,7 @@ def locate(
         if region is None or not np.array_equal(region.wavenumbers, wavenumbers):
             region = Region(scan, response_of(data.data), wavenumbers)
         sources = _best_sources(*_problem(data, region, bins, n_sources))
-        level = sources.level / region.gains(sources.places, bins[0].stack.live)
+        level = sources.level / region.gains(sources.locations, bins[0].stack.live)
         slices[index] = _columns(sources._replace(level=level), region, scan)
     fewest = min(len(found["power"]) for found in slices)
     if n_sources is not None and fewest < n_sources:
@@ -152,11 +152,11 @@ def _best_sources(problem: Problem, scales: np.ndarray) -> Sources:
     fit = fit_in_own_noise(problem)
     sources = fitted_sources(fit, scales)
     if (sources.level < _FAINT * fit.noise[0] * scales[0]).all() and pairs_say_more(fit):
-        sources = fit_faint(Fit(problem, fit.places))
+        sources = fit_faint(Fit(problem, fit.locations))
         return sources._replace(level=sources.level * scales[0], power=sources.power * scales[0])
     if problem.n_sources is None and problem.n_signals > len(fit):
         inside = _despite_outsiders(problem, scales)
-        if inside is not None and len(inside.places) > len(fit) - fit.n_on_edge:
+        if inside is not None and len(inside.locations) > len(fit) - fit.n_on_edge:
             return inside
     return fitted_sources(despite_array_errors(fit), scales)
 
@@ -168,10 +168,10 @@ def _despite_outsiders(problem: Problem, scales: np.ndarray) -> Sources | None:
         return None
     fit = despite_array_errors(fit_in_own_noise(replace(problem, region=whole)))
     everywhere = fitted_sources(fit, scales)
-    places = whole.extent.tidy(everywhere.places)
-    inside = sector.extent.holds(places)
-    places[:, 0] = (places[:, 0] - (start := sector.extent.intervals[0].min())) % 360 + start
-    return Sources(*(column[inside] for column in everywhere._replace(places=places)))
+    locations = whole.extent.tidy(everywhere.locations)
+    inside = sector.extent.holds(locations)
+    locations[:, 0] = (locations[:, 0] - (start := sector.extent.intervals[0].min())) % 360 + start
+    return Sources(*(column[inside] for column in everywhere._replace(locations=locations)))
 
 
 def _nothing(scan: Scan) -> Found:
@@ -181,10 +181,10 @@ def _nothing(scan: Scan) -> Found:
 
 
 def _columns(sources: Sources, region: Region, scan: Scan) -> Found:
-    places, on_edge = region.extent.tidy(sources.places), region.on_edge(sources.places)
-    columns = {name: places[:, region.names.index(name)] for name in scan.axes}
+    locations, on_edge = region.extent.tidy(sources.locations), region.on_edge(sources.locations)
+    columns = {name: locations[:, region.names.index(name)] for name in scan.axes}
     columns |= {"power": sources.power, "level": sources.level, "on_edge": on_edge}
-    columns |= {f"{name}_std": np.zeros(len(places)) for name in scan.scanned}
+    columns |= {f"{name}_std": np.zeros(len(locations)) for name in scan.scanned}
     for column, errors in zip(region.free, sources.errors.T, strict=True):
         columns[f"{region.names[column]}_std"] = errors
     return {name: values[np.argsort(-sources.power)] for name, values in columns.items()}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arraysp.doa.likelihood.fitting import SAME_PLACE, Fit, Problem, refine
+from arraysp.doa.likelihood.fitting import COINCIDENT, Fit, Problem, refine
 from arraysp.doa.likelihood.significance import is_real
 
 PATIENCE = 4  # Sources not yet fitted can hide the first ones, so this many may fail in a row.
@@ -62,9 +62,9 @@ def _with_one_more(fit: Fit) -> Fit | None:
     for least in _NOVELTY:
         allowed = novelty > least * novelty.max()
         start = Fit(
-            fit.problem, np.vstack([fit.places, region.candidates[(gain * allowed).argmax()]])
+            fit.problem, np.vstack([fit.locations, region.candidates[(gain * allowed).argmax()]])
         )
-        if start.singular[:, -1].max() < SAME_PLACE:
+        if start.singular[:, -1].max() < COINCIDENT:
             break
         result = refine(start)
         if not result.is_crowded:
@@ -73,7 +73,7 @@ def _with_one_more(fit: Fit) -> Fit | None:
 
 
 def _with_one_less(fit: Fit) -> Fit:
-    return refine(Fit(fit.problem, np.delete(fit.places, fit.shares.argmin(), axis=0)))
+    return refine(Fit(fit.problem, np.delete(fit.locations, fit.shares.argmin(), axis=0)))
 
 
 def _polished(fit: Fit) -> Fit:

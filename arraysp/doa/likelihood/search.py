@@ -25,18 +25,18 @@ _INSET = 1e-6  # Of a beam. Exactly at endfire a derivative is 0, and a source c
 
 
 class Sources(NamedTuple):
-    """K fitted sources: places (K, axes), levels, powers, and standard errors (K, free axes)."""
+    """K fitted sources: locations (K, axes), levels, powers, and standard errors (K, free axes)."""
 
-    places: np.ndarray
+    locations: np.ndarray
     level: np.ndarray
     power: np.ndarray
     errors: np.ndarray
 
 
 class Region:
-    """All places that `scan` covers, between its points too, but not in its gaps.
+    """All locations that `scan` covers, between its points too, but not in its gaps.
 
-    Places are rows with a column for each of `names`. A "beam" here is the move that turns a
+    Locations are rows with a column for each of `names`. A "beam" here is the move that turns a
     steering vector by one radian at most: about a third of the half-power beamwidth.
 
     Attributes:
@@ -62,14 +62,14 @@ class Region:
         small = len(self.candidates) <= affordable
         self._held = list(self._steering_blocks()) if small else None
 
-    def respond(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def respond(self, locations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Responses (B, M, K), and their derivatives (B, M, K, P) along the free axes."""
-        return self.response.with_slopes(self.kind, places, self.wavenumbers, self.free)
+        return self.response.with_slopes(self.kind, locations, self.wavenumbers, self.free)
 
-    def gains(self, places: np.ndarray, live: Index) -> np.ndarray:
+    def gains(self, locations: np.ndarray, live: Index) -> np.ndarray:
         """(K,) the mean power gain of the `live` sensors over omnidirectional ones."""
         response = self.response.of_sensors(live)
-        return response.gains(self.kind, points_of(self.kind, places), self.wavenumbers).mean(
+        return response.gains(self.kind, points_of(self.kind, locations), self.wavenumbers).mean(
             axis=0
         )
 
@@ -117,15 +117,15 @@ class Region:
         axes = self._scan.axes | {"azimuth": ("azimuth", np.array([low, high]))}
         return Region(replace(self._scan, axes=axes), self.response, self.wavenumbers)
 
-    def limits(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest (K, P) values that `places` can reach on the free axes."""
-        low, high = self.extent.limits(places)[:, :, self.free]
+    def limits(self, locations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest (K, P) values that `locations` can reach on the free axes."""
+        low, high = self.extent.limits(locations)[:, :, self.free]
         inset = np.minimum(_INSET * self.beams, (high - low) / 2)
         return low + inset, high - inset
 
-    def on_edge(self, places: np.ndarray) -> np.ndarray:
-        """Which of `places` an edge of the region has stopped."""
-        (low, high), values = self.limits(places), places[:, self.free]
+    def on_edge(self, locations: np.ndarray) -> np.ndarray:
+        """Which of `locations` an edge of the region has stopped."""
+        (low, high), values = self.limits(locations), locations[:, self.free]
         return np.asarray(((values <= low) | (values >= high)).any(axis=1))
 
     def _mesh(self, counts: np.ndarray) -> np.ndarray:

@@ -56,7 +56,7 @@ def _smeared_fall(before: Fit, after: Fit) -> float:
     if not (problem.bin_width and len(before)):
         return 0.0
     beside = region.wavenumbers + problem.bin_width
-    a = region.response.at(region.kind, points_of(region.kind, before.places), beside)
+    a = region.response.at(region.kind, points_of(region.kind, before.locations), beside)
     a = a * problem.weights[:, :, None] / before.norms[:, None]
     missed = a - before.basis @ (before.basis.conj().mT @ a)
     return float((before.powers * energies(missed.mT @ after.basis.conj())).sum())

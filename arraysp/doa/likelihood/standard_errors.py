@@ -14,8 +14,10 @@ from arraysp.doa.likelihood.significance import FALSE_ALARM
 def fitted_sources(fit: Fit, scales: np.ndarray) -> Sources:
     """The sources of `fit`, whose bins were divided by the (B,) powers `scales`."""
     if not len(fit):
-        return Sources(fit.places, np.empty(0), np.empty(0), fit.places[:, fit.problem.region.free])
-    return Sources(fit.places, *_levels(fit, scales), _standard_errors(fit))
+        return Sources(
+            fit.locations, np.empty(0), np.empty(0), fit.locations[:, fit.problem.region.free]
+        )
+    return Sources(fit.locations, *_levels(fit, scales), _standard_errors(fit))
 
 
 def _levels(fit: Fit, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

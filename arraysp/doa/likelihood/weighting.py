@@ -20,18 +20,18 @@ def fit_in_own_noise(problem: Problem) -> Fit:
     # residual. So the search starts from what the covariance alone tells of the noise.
     fit = pursue(_whitened(problem, problem.own_noise))
     for _ in range(PATIENCE):
-        if (even := _reweighted(fit)) is fit:
+        if (whitened := _reweighted(fit)) is fit:
             break
-        fit = pursue(even.problem)
+        fit = pursue(whitened.problem)
     return fit
 
 
 def _reweighted(fit: Fit) -> Fit:
-    """Weigh the sensors and move the sources in turn, until the residual is even."""
+    """Weigh the sensors and move the sources in turn, until the residual is white."""
     for _ in range(SWEEPS):
         if ((noise := _relative_noise(fit)) == 1).all():
             break
-        fit = refine(Fit(_whitened(fit.problem, noise), fit.places))
+        fit = refine(Fit(_whitened(fit.problem, noise), fit.locations))
     return fit
 
 

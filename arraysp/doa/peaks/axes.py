@@ -51,12 +51,12 @@ class Axis:
 
     @cached_property
     def is_endless(self) -> bool:
-        """Whether nothing lies beyond it: a full circle, or the two ways along a line."""
+        """Whether nothing lies beyond it: a full circle, or the two ways along a linear array."""
         return self.wraps or (self.name == "azimuth" and np.diff(self.values).tolist() == [180])
 
     @cached_property
     def poles(self) -> np.ndarray:
-        """For each point, whether every azimuth is the same place there."""
+        """For each point, whether every azimuth is the same direction there."""
         return is_pole(self.name, self.values) & self.polar
 
     @cached_property
@@ -86,16 +86,16 @@ class Axis:
         first, last = self.ends[:, centre]
         return np.arange(max(centre - radius, first), min(centre + radius, last) + 1)
 
-    def nearest(self, places: np.ndarray) -> np.ndarray:
-        """The point nearest to each of `places`."""
+    def nearest(self, values: np.ndarray) -> np.ndarray:
+        """The point nearest to each of `values`."""
         order = np.argsort(given := self.as_given(self.values))
         rising = np.append(given[order], given.min() + (360 if self.name == "azimuth" else np.inf))
         middles = (rising[1:] + rising[:-1]) / 2
-        return order[np.searchsorted(middles, self.as_given(places)) % len(order)]
+        return order[np.searchsorted(middles, self.as_given(values)) % len(order)]
 
-    def as_given(self, places: np.ndarray) -> np.ndarray:
-        """`places`, in the turn of the circle that the axis was given in."""
-        return self.runs[0].as_given(places)
+    def as_given(self, values: np.ndarray) -> np.ndarray:
+        """`values`, in the turn of the circle that the axis was given in."""
+        return self.runs[0].as_given(values)
 
 
 def is_pole(name: str, values: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ class PeakFinder:
 
     Args:
         axes: The values of each axis, in the order of the maps' dims. A number is a fixed axis.
-        paired: The axes hold a list of places, and not every combination.
+        paired: The axes hold a list of points, and not every combination.
     """
 
     def __init__(self, axes: Mapping[Hashable, np.ndarray], *, paired: bool = False) -> None:
@@ -47,10 +47,12 @@ class PeakFinder:
             maps = Maps(np.asarray(power[start : start + length], float), [], decibels, sharp)
             rows, *rest = self._maxima(maps, n)
             parts.append((rows + start, *rest))
-        rows, places, heights, on_edge = (np.concatenate(p, -1) for p in zip(*parts, strict=True))
+        rows, locations, heights, on_edge = (
+            np.concatenate(p, -1) for p in zip(*parts, strict=True)
+        )
         chosen = _ranked(rows, heights, len(power), n, within_db)
         columns = {name: np.full(len(rows), value) for name, value in self._fixed.items()}
-        columns |= dict(zip(self._scanned, places, strict=True))
+        columns |= dict(zip(self._scanned, locations, strict=True))
         columns = {name: columns[name] for name in self._names}
         filled = {
             k: np.append(v, np.nan)[chosen] for k, v in (columns | {"power": heights}).items()
@@ -60,19 +62,21 @@ class PeakFinder:
         return filled | {"on_edge": np.append(on_edge, False)[chosen]}
 
     def _maxima(self, maps: Maps, n: int | None) -> tuple[np.ndarray, ...]:
-        """Each peak's map, place, height in decibels, and whether it is on the edge."""
+        """Each peak's map, location, height in decibels, and whether it is on the edge."""
         if not self._scanned:
             return np.zeros(0, int), np.zeros((0, 0)), np.zeros(0), np.zeros(0, bool)
         if self._scatter:
             rows, points, on_edge = self._scatter.maxima(maps.values)
-            places = np.array([values[points] for values in self._scanned.values()])
-            return rows, places, maps.decibels(maps.values[rows, points]), on_edge
+            locations = np.array([values[points] for values in self._scanned.values()])
+            return rows, locations, maps.decibels(maps.values[rows, points]), on_edge
         values = maps.values.reshape(-1, *map(len, self._scanned.values()))
         for number, axis in enumerate(self._axes, start=1):
             if not axis.is_in_order or len(axis.order) < values.shape[number]:
                 values = values.take(axis.order, number)
-        rows, places, tops = grid_maxima(Maps(values, self._axes, maps.in_decibels, maps.sharp), n)
-        return rows, places, tops.heights, tops.on_edge
+        rows, locations, tops = grid_maxima(
+            Maps(values, self._axes, maps.in_decibels, maps.sharp), n
+        )
+        return rows, locations, tops.heights, tops.on_edge
 
 
 def _ranked(

@@ -1,4 +1,4 @@
-"""Sources' per-sensor powers, fitted at their places."""
+"""Sources' per-sensor powers, fitted at their locations."""
 
 from typing import Any
 
@@ -42,20 +42,20 @@ def source_levels(x: Data, peaks: xr.Dataset) -> xr.DataArray:
         raise ArraySPError("source_levels takes the peaks that find_peaks found in the same data.")
     sizes = data.sizes | {"peak": peaks.sizes["peak"]}
     levels = np.full((len(data.values), sizes["peak"]), np.nan)
-    places = {
+    locations = {
         name: peaks.variables[name].set_dims(sizes).values.reshape(levels.shape)
         for name in AXIS_UNITS
         if name in peaks.variables
     }
     in_band = "frequency" in data.sizes and "frequency" not in peaks.dims
     # At zero slowness the azimuth is NaN, so a peak is absent only if every axis is.
-    present: Any = np.isfinite([*places.values()]).any(axis=0)
-    places, whole = {k: np.nan_to_num(v) for k, v in places.items()}, response_of(data.data)
+    present: Any = np.isfinite([*locations.values()]).any(axis=0)
+    locations, whole = {k: np.nan_to_num(v) for k, v in locations.items()}, response_of(data.data)
     for pool in pools(data.groups) if levels.size else ():
         response, vectors, gains = whole.of_sensors(pool[0][0].live), [], []
         for stack, _ in pool:
-            kind, shape = scan_kind(places), (len(stack.index), sizes["peak"])
-            points = cartesian(kind, {k: v[stack.index].ravel() for k, v in places.items()})
+            kind, shape = scan_kind(locations), (len(stack.index), sizes["peak"])
+            points = cartesian(kind, {k: v[stack.index].ravel() for k, v in locations.items()})
             wavenumber = np.array([stack.wave.wavenumber(kind)])
             vectors.append(response.at(kind, points, wavenumber).reshape(-1, *shape))
             gains.append(response.gains(kind, points, wavenumber).reshape(shape))

@@ -9,7 +9,7 @@ from arraysp.geometry.grid import cartesian, scan_kind
 from arraysp.simulation.sources import Source
 
 ERROR_UNITS = {"far": "deg", "near": "m", "slowness": "s/m"}
-Places = Mapping[str, np.ndarray]
+Locations = Mapping[str, np.ndarray]
 
 
 def location_on_scan(
@@ -19,13 +19,13 @@ def location_on_scan(
 
     A far scan sees a near source in its direction from the array's `centre`.
     """
-    place = source.place_at(times)
+    location = source.place_at(times)
     if source.kind == kind:
-        return place
+        return location
     if (source.kind, kind) == ("near", "far"):
-        azimuth, elevation = azimuth_and_elevation(cartesian("near", place) - centre[:, None])
+        azimuth, elevation = azimuth_and_elevation(cartesian("near", location) - centre[:, None])
         return {"azimuth": azimuth, "elevation": elevation}
-    return {"azimuth": place["azimuth"]} if "near" not in (kind, source.kind) else {}
+    return {"azimuth": location["azimuth"]} if "near" not in (kind, source.kind) else {}
 
 
 def separation(kind: str, one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -45,17 +45,17 @@ def pairs(gaps: np.ndarray, *, least_total: bool = False) -> tuple[np.ndarray, n
     return linear_sum_assignment(np.nan_to_num(gaps, nan=1e9) ** (1 if least_total else 0.5))
 
 
-def match(found: Places, truth: Places) -> tuple[np.ndarray, np.ndarray]:
-    """Pair found places with true ones, one to one, as closely as can be.
+def match(found: Locations, truth: Locations) -> tuple[np.ndarray, np.ndarray]:
+    """Pair found locations with true ones, one to one, as closely as can be.
 
     An axis that `truth` lacks does not count.
 
     Returns:
-        For each found place, the number of its source and the distance to it: degrees of arc,
-        metres, or s/m. Both are NaN for a place that is left over.
+        For each found location, the number of its source and the distance to it: degrees of arc,
+        metres, or s/m. Both are NaN for a location that is left over.
     """
     kind = scan_kind(found)
-    n_found, n_true = (len(next(iter(places.values()), ())) for places in (found, truth))
+    n_found, n_true = (len(next(iter(locations.values()), ())) for locations in (found, truth))
     sources, errors = np.full((2, n_found), np.nan)
     if not n_found or not n_true:
         return sources, errors

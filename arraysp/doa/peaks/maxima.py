@@ -14,7 +14,7 @@ def grid_maxima(maps: Maps, n: int | None) -> tuple[np.ndarray, np.ndarray, Tops
     """The peaks of each map: at least its `n` highest, or all of them.
 
     Returns:
-        The map that each is in, rising; their places (d, K); and the rest of what is known.
+        The map that each is in, rising; their locations (d, K); and the rest of what is known.
     """
     maps = replace(maps, values=_join_poles(maps.values, maps.axes))
     rows, cells = _candidates(maps)
@@ -26,15 +26,15 @@ def grid_maxima(maps: Maps, n: int | None) -> tuple[np.ndarray, np.ndarray, Tops
             kept[some] = False
             kept[_distinct(maps, row, some, cells, tops, n)] = True
         rows, tops = rows[kept], Tops(*(column[..., kept] for column in tops))
-    places = [
+    locations = [
         axis.as_given(_within_run(axis, at, axis.values[at] + shift))
         for axis, at, shift in zip(maps.axes, tops.cells, tops.shifts, strict=True)
     ]
-    return rows, np.array(places), tops
+    return rows, np.array(locations), tops
 
 
-def _within_run(axis: Axis, cells: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return places if axis.wraps else places.clip(*axis.values[axis.ends[:, cells]])
+def _within_run(axis: Axis, cells: np.ndarray, locations: np.ndarray) -> np.ndarray:
+    return locations if axis.wraps else locations.clip(*axis.values[axis.ends[:, cells]])
 
 
 def _join_poles(values: np.ndarray, axes: list[Axis]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The maxima of maps on a list of places, which has no rows or columns to tell neighbours by."""
+"""The maxima of maps on a list of points, which has no rows or columns to tell neighbours by."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ _LOPSIDED = 0.35  # Neighbours in a half disc lie 0.64 of their distance to one 
 
 
 class Scatter:
-    """Places, with the nearest of them as each one's neighbours: as many as a grid would give."""
+    """Points, with the nearest of them as each one's neighbours: as many as a grid would give."""
 
     def __init__(self, axes: Mapping[str, np.ndarray]) -> None:
         from scipy.spatial import KDTree

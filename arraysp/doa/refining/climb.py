@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 _MOST_ROUNDS = 40
 
 Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From the numbers of k peaks, and (d, P, k) places near them, to the (P, k) values there."""
+"""From the numbers of k peaks, and (d, P, k) locations near them, to the (P, k) values there."""
 
 
 class Box(NamedTuple):
@@ -27,12 +27,12 @@ class Box(NamedTuple):
 
 
 def climb(heights: Heights, start: np.ndarray, box: Box) -> tuple[np.ndarray, np.ndarray]:
-    """The places (d, K) and values (K,) of the maxima that lie uphill of `start`."""
+    """The locations (d, K) and values (K,) of the maxima that lie uphill of `start`."""
     count, active = len(start), np.arange(start.shape[1])
     stencil = np.indices((3,) * count).reshape(count, -1, 1) - 1
     inset = _FIRST * box.step  # From an edge itself, a maximum just inside it would be missed.
     centres = np.clip(start, box.low + inset, box.high - inset)
-    places, best = start.copy(), np.full(len(active), -np.inf)
+    locations, best = start.copy(), np.full(len(active), -np.inf)
     spacing = np.full(len(active), _FIRST)
     for _ in range(_MOST_ROUNDS):
         low, high, unit = box.low[:, active], box.high[:, active], spacing * box.step[:, active]
@@ -41,7 +41,7 @@ def climb(heights: Heights, start: np.ndarray, box: Box) -> tuple[np.ndarray, np
         highest, each = values.argmax(axis=0), np.arange(len(active))
         fell = values[len(values) // 2] < best[active] - _ROUNDING * np.abs(best[active])
         rose = values[highest, each] > best[active]
-        places[:, active[rose]] = points[:, highest, each][:, rose]
+        locations[:, active[rose]] = points[:, highest, each][:, rose]
         best[active[rose]] = values[highest, each][rose]
 
         steps = np.stack([centres - points[:, 0], points[:, -1] - centres], 1) / unit[:, None]
@@ -49,14 +49,14 @@ def climb(heights: Heights, start: np.ndarray, box: Box) -> tuple[np.ndarray, np
         length = np.abs(shifts).max(axis=0)
         stepped = np.clip(centres + shifts * unit, low, high)
         arrived = flat & (length <= 1) & ~fell
-        places[:, active[arrived]] = stepped[:, arrived]
-        centres = np.where(fell, places[:, active], stepped)
+        locations[:, active[arrived]] = stepped[:, arrived]
+        centres = np.where(fell, locations[:, active], stepped)
         spacing = np.minimum(spacing * np.where(fell, 0.25, length.clip(1 / _SHRINK, 2)), _WIDEST)
         going = ~arrived & (spacing > _NARROWEST) & np.isfinite(values).all(axis=0)
         active, centres, spacing = active[going], centres[:, going], spacing[going]
         if not active.size:
             break
-    return places, best
+    return locations, best
 
 
 def _newton(values: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

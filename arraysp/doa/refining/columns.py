@@ -39,7 +39,7 @@ def _gives_the_same(surface: Surface, region: Region, maps: np.ndarray, chosen: 
     row = np.nonzero(chosen[first:])[0][:1]
     values = maps[first + row[0]]
     points = np.argsort(values)[[0, len(values) // 3, len(values) // 2]]
-    again = part.at(row, region.places(points[:, None]), region.fixed)
+    again = part.at(row, region.locations(points[:, None]), region.fixed)
     return np.allclose(again[:, 0], values[points], rtol=1e-6, atol=0)
 
 
@@ -51,9 +51,9 @@ def refine_columns(
     for first, part in surface.parts(wanted):
         maps, slots = np.nonzero(wanted[first : first + math.prod(part.sizes.values())])
         start = np.nan_to_num([columns[name][first + maps, slots] for name in region.free])
-        places, power = _maxima(part, region, maps, start)
+        locations, power = _maxima(part, region, maps, start)
         kept = np.isfinite(power)
-        for name, values in zip([*region.free, "power"], [*places, power], strict=True):
+        for name, values in zip([*region.free, "power"], [*locations, power], strict=True):
             columns[name][first + maps[kept], slots[kept]] = values[kept]
 
 
@@ -67,27 +67,27 @@ def _maxima(
 
     start, box = region.box(start)
     if (poles := _at_a_pole(region.free, start)).size:
-        # Every azimuth is the same place there, so look round it for the way up.
+        # Every azimuth is the same direction there, so look round it for the way up.
         inset = box.step[:, poles] / 16
         near = np.clip(start[:, poles], box.low[:, poles] + inset, box.high[:, poles] - inset)
         points, axis = np.repeat(near[:, None], len(region.ring()), 1), region.free.index("azimuth")
         points[axis] = region.ring()[:, None]
         start[axis, poles] = region.ring()[heights(poles, points).argmax(axis=0)]
         start, box = region.box(start)
-    places, power = climb(heights, start, box)
-    places = region.as_given(places)
-    return places, np.where(_repeats(maps, places, box), np.nan, power)
+    locations, power = climb(heights, start, box)
+    locations = region.as_given(locations)
+    return locations, np.where(_repeats(maps, locations, box), np.nan, power)
 
 
-def _at_a_pole(names: list[str], places: np.ndarray) -> np.ndarray:
-    poles = np.any([*map(is_pole, names, places)], axis=0)
+def _at_a_pole(names: list[str], locations: np.ndarray) -> np.ndarray:
+    poles = np.any([*map(is_pole, names, locations)], axis=0)
     return np.flatnonzero(poles & ("azimuth" in names))
 
 
-def _repeats(maps: np.ndarray, places: np.ndarray, box: Box) -> np.ndarray:
+def _repeats(maps: np.ndarray, locations: np.ndarray, box: Box) -> np.ndarray:
     """Which peaks lie where an earlier one of their map does."""
     repeats = np.zeros(len(maps), bool)
     for lag in range(1, np.bincount(maps).max()):
-        near = np.abs(places[:, lag:] - places[:, :-lag]) < _SAME * box.step[:, lag:]
+        near = np.abs(locations[:, lag:] - locations[:, :-lag]) < _SAME * box.step[:, lag:]
         repeats[lag:] |= near.all(axis=0) & (maps[lag:] == maps[:-lag])
     return repeats

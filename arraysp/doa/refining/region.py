@@ -16,7 +16,7 @@ class Region:
     """The `axes` of a scan, in the order of its maps' dims.
 
     Args:
-        is_grid: If not, they list places, which tell only which axes are free.
+        is_grid: If not, they list points, which tell only which axes are free.
 
     Attributes:
         free: The axes that take more than one value.
@@ -42,32 +42,32 @@ class Region:
         spans = {"azimuth": 90.0, "elevation": 90.0, "slowness": largest}
         return cls({name: np.array([0, spans.get(name, size)]) for name in names}, is_grid=False)
 
-    def box(self, places: np.ndarray) -> tuple[np.ndarray, Box]:
-        """(d, K) `places` on the free axes, in their run's turn of the circle, and their `Box`."""
-        places, box = places.copy(), Box(*np.empty((3, *places.shape)))
+    def box(self, locations: np.ndarray) -> tuple[np.ndarray, Box]:
+        """(d, K) `locations` on the free axes, in their run's turn of 360°, and their `Box`."""
+        locations, box = locations.copy(), Box(*np.empty((3, *locations.shape)))
         for k, name in enumerate(self.free):
             box.step[k] = np.ptp(self._values[name]) / _STEPS
             box.low[k], box.high[k] = AXIS_LIMITS.get(name, (-np.inf, np.inf))
         for k, axis in enumerate(self._axes):
-            at = axis.nearest(places[k])
+            at = axis.nearest(locations[k])
             longer = axis.steps[:, at].max(axis=0)
             box.step[k] = np.where(longer > 0, longer, box.step[k])
             if axis.name == "azimuth":
-                places[k] -= 360 * np.round((places[k] - axis.values[at]) / 360)
+                locations[k] -= 360 * np.round((locations[k] - axis.values[at]) / 360)
             if not axis.wraps:
                 box.low[k], box.high[k] = axis.values[axis.ends[:, at]]
-        return places, box
+        return locations, box
 
-    def as_given(self, places: np.ndarray) -> np.ndarray:
-        """(d, K) `places`, in the turn of the circle that the scan was given in."""
-        turned = [axis.as_given(row) for axis, row in zip(self._axes, places, strict=False)]
-        return np.array(turned) if turned else places
+    def as_given(self, locations: np.ndarray) -> np.ndarray:
+        """(d, K) `locations`, in the turn of the circle that the scan was given in."""
+        turned = [axis.as_given(row) for axis, row in zip(self._axes, locations, strict=False)]
+        return np.array(turned) if turned else locations
 
     def ring(self) -> np.ndarray:
         """The azimuths by which a peak may leave a pole."""
         return self._values["azimuth"] if self._axes else np.arange(0.0, 360, 2)
 
-    def places(self, points: np.ndarray) -> dict[str, np.ndarray]:
+    def locations(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """The free axes' values at the grid's `points`, which count in C order."""
         cells = np.unravel_index(points, [self._values[name].size for name in self.free])
         return {name: self._values[name][at] for name, at in zip(self.free, cells, strict=True)}

@@ -1,4 +1,4 @@
-"""A spectrum as a function of place, with other places for each of its maps."""
+"""A spectrum as a function of location, with other locations for each of its maps."""
 
 import math
 import warnings
@@ -13,7 +13,7 @@ from arraysp.doa.spectra.robust import Limits
 from arraysp.doa.spectra.wideband import Spectrum
 from arraysp.errors import ArraySPError, ArraySPWarning
 
-# Maps that share a call are all evaluated at each other's places: fewer cost more calls.
+# Maps that share a call are all evaluated at each other's locations: fewer cost more calls.
 _MAPS_AT_ONCE = 32
 
 
@@ -68,13 +68,13 @@ class Surface:
         return Surface(self._method, part, options, weights)
 
     def at(
-        self, maps: np.ndarray, places: Mapping[str, np.ndarray], fixed: Mapping[str, float]
+        self, maps: np.ndarray, locations: Mapping[str, np.ndarray], fixed: Mapping[str, float]
     ) -> np.ndarray:
-        """The values of the k `maps` at `places`, which are (P, k) on each axis."""
-        (name, first), *others = places.items()
+        """The values of the k `maps` at `locations`, which are (P, k) on each axis."""
+        (name, first), *others = locations.items()
         if others:
             dim, columns = "point", np.arange(first.size)
-            axes = {axis: values.ravel() for axis, values in places.items()}
+            axes = {axis: values.ravel() for axis, values in locations.items()}
         else:  # An ordinary grid, which is all that some users' functions know.
             dim, (values, columns) = name, np.unique(first, return_inverse=True)
             axes = {name: values}

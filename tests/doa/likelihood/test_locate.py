@@ -100,7 +100,7 @@ def test_an_exact_covariance_gives_exact_levels():
 
 
 @pytest.mark.parametrize(
-    ("array", "place", "grid"),
+    ("array", "location", "grid"),
     [
         (asp.uca(12, 0.8), {"azimuth": 179.9}, asp.scan_grid(azimuth=np.arange(-180, 180))),
         (asp.uca(12, 0.8), {"azimuth": 359.9, "elevation": 30}, DOME),
@@ -116,10 +116,10 @@ def test_an_exact_covariance_gives_exact_levels():
         ),
     ],
 )
-def test_any_axes_through_seams_and_poles(array, place, grid):
-    x = draw(array, [asp.Source(**place)], frequency=1.0, noise=False)
+def test_any_axes_through_seams_and_poles(array, location, grid):
+    x = draw(array, [asp.Source(**location)], frequency=1.0, noise=False)
     found = locate(x, grid)
-    assert {name: found[name].item() for name in place} == pytest.approx(place, rel=1e-5)
+    assert {name: found[name].item() for name in location} == pytest.approx(location, rel=1e-5)
     assert not found["on_edge"].item()
 
 

@@ -28,8 +28,8 @@ def recording(outside_data):
 
 
 def misses(found, truth, axes):
-    places = np.column_stack([found[name] for name in axes])
-    return np.linalg.norm(places[:, None] - truth, axis=2).min(axis=0)
+    locations = np.column_stack([found[name] for name in axes])
+    return np.linalg.norm(locations[:, None] - truth, axis=2).min(axis=0)
 
 
 @pytest.mark.parametrize("count", [12, 196])

@@ -33,7 +33,7 @@ def test_a_tilted_gaussian_is_refined_exactly_on_an_uneven_falling_grid(x, y, ti
     assert_allclose([peaks["x"], peaks["y"], peaks["power"]], [[x], [y], [5]], atol=1e-9)
 
 
-def test_a_sharp_peak_is_placed_between_coarse_points():
+def test_a_sharp_peak_is_found_between_coarse_points():
     spectrum = exact_spectrum(
         asp.ula(16), asp.Source(azimuth=10.3, snr_db=30), azimuth=np.arange(-90, 91)
     )

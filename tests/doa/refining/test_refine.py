@@ -54,7 +54,7 @@ ROOM = {"x": np.arange(-10, 11) / 10, "y": np.arange(-10, 11) / 10, "z": np.aran
 
 @pytest.mark.parametrize("method", [asp.capon, asp.conventional, asp.randomized_capon])
 @pytest.mark.parametrize(
-    ("axes", "place"),
+    ("axes", "location"),
     [
         (SKY, {"azimuth": 358.77, "elevation": 33.21}),
         (SKY, {"azimuth": 203.0, "elevation": 88.9}),
@@ -64,10 +64,10 @@ ROOM = {"x": np.arange(-10, 11) / 10, "y": np.arange(-10, 11) / 10, "z": np.aran
         ({"azimuth": np.r_[340:360, 0:21], "elevation": 30}, {"azimuth": 19.8, "elevation": 30}),
     ],
 )
-def test_an_exact_covariance_gives_the_source_itself(method, axes, place):
-    K = asp.true_covariance(RING, asp.Source(**place, snr_db=40), **WAVE)
+def test_an_exact_covariance_gives_the_source_itself(method, axes, location):
+    K = asp.true_covariance(RING, asp.Source(**location, snr_db=40), **WAVE)
     peak = refined(method, K, asp.scan_grid(**axes))
-    for name, value in place.items():
+    for name, value in location.items():
         assert peak[name].item() == pytest.approx(value, rel=1e-4)
     assert peak["power"].item() == pytest.approx(8e4 + 1, rel=2e-4)
 

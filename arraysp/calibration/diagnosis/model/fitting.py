@@ -16,7 +16,7 @@ _DISTINCT = 0.05  # The least singular value of steering vectors that are 4% of 
 
 
 class Waves:
-    """The least-squares fit of waves from `places` (K, axes) to `view`.
+    """The least-squares fit of waves from `locations` (K, axes) to `view`.
 
     Attributes:
         vectors: (B, M, K) their unit steering vectors.
@@ -25,10 +25,10 @@ class Waves:
         ceiling: The same for the K leading eigenvectors, which nothing can beat.
     """
 
-    def __init__(self, search: Search, view: View, places: np.ndarray) -> None:
-        self.search, self.view, self.places = search, view, places
+    def __init__(self, search: Search, view: View, locations: np.ndarray) -> None:
+        self.search, self.view, self.locations = search, view, locations
         a, slopes = search.response.with_slopes(
-            search.kind, places, search.wavenumbers, search.free
+            search.kind, locations, search.wavenumbers, search.free
         )
         factors = _factors(view, a)
         if view.weights is None:
@@ -46,7 +46,7 @@ class Waves:
         self.ceiling = float(view.values[:, :count].sum() / bins - count / sensors)
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.locations)
 
     @property
     def fit(self) -> float:
@@ -59,7 +59,7 @@ class Waves:
         return np.asarray(self.view.roots - self.basis @ self._inside)
 
     def step(self) -> np.ndarray:
-        """(K, P) the damped Gauss-Newton move of the places."""
+        """(K, P) the damped Gauss-Newton move of the locations."""
         bins, sensors, count, axes = self._slopes.shape
         slopes = self._slopes.reshape(bins, sensors, -1)
         slopes = slopes - self.basis @ (self.basis.conj().mT @ slopes)
@@ -95,15 +95,17 @@ def beam_powers(table: np.ndarray, roots: np.ndarray) -> np.ndarray:
 
 
 def growing_fits(search: Search, view: View, most: int) -> Iterator[Waves]:
-    """The best fits of one wave, two and so on up to `most`, each moving all its places."""
+    """The best fits of one wave, two and so on up to `most`, each moving all its locations."""
     table = unit_table(search, view)
     starts = map_peaks(table, view, _STARTS)
-    fits = [refined(Waves(search, view, search.places[[k]])) for k in starts]
+    fits = [refined(Waves(search, view, search.locations[[k]])) for k in starts]
     waves = max(fits, key=lambda fit: fit.explained)
     yield waves
     for _ in range(1, most):
-        places = np.vstack([waves.places, search.places[further_gains(table, waves).argmax()]])
-        waves = refined(Waves(search, view, places))
+        locations = np.vstack(
+            [waves.locations, search.locations[further_gains(table, waves).argmax()]]
+        )
+        waves = refined(Waves(search, view, locations))
         yield waves
 
 
@@ -120,12 +122,12 @@ def best_pair(search: Search, view: View) -> Waves:
     explained = (inside / np.maximum(1 - np.abs(overlaps) ** 2, 0.02)).sum(axis=0)
     order = np.argsort(-np.triu(explained, 1), axis=None)[:_STARTS]
     pairs = np.column_stack(np.unravel_index(order, explained.shape))
-    fits = [refined(Waves(search, view, search.places[high[pair]])) for pair in pairs]
+    fits = [refined(Waves(search, view, search.locations[high[pair]])) for pair in pairs]
     return max(fits, key=lambda fit: fit.explained)
 
 
 def further_gains(table: np.ndarray, waves: Waves) -> np.ndarray:
-    """(G,) the power, summed over the bins, that each place would explain besides `waves`."""
+    """(G,) the power, summed over the bins, that each location would explain besides `waves`."""
     novelty = np.maximum(1 - beam_powers(table, waves.basis), 0.02)
     return np.asarray((beam_powers(table, waves.residual) / novelty).sum(axis=0))
 
@@ -145,13 +147,13 @@ def map_peaks(table: np.ndarray, view: View, most: int, least: float = 0.75) -> 
 def refined(waves: Waves) -> Waves:
     """`waves`, moved off the grid to where they explain most."""
     search = waves.search
-    low, high = np.stack([search.limits(place) for place in waves.places], axis=1)
+    low, high = np.stack([search.limits(location) for location in waves.locations], axis=1)
     for _ in range(_STEPS * bool(len(search.free))):
         step, before = waves.step(), waves
         for length in (1, 0.25):
-            places = before.places.copy()
-            places[:, search.free] = (places[:, search.free] + length * step).clip(low, high)
-            if (trial := Waves(search, before.view, places)).explained > before.explained:
+            locations = before.locations.copy()
+            locations[:, search.free] = (locations[:, search.free] + length * step).clip(low, high)
+            if (trial := Waves(search, before.view, locations)).explained > before.explained:
                 waves = trial
                 break
         if (

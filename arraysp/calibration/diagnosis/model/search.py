@@ -17,7 +17,7 @@ _PROBES = 24
 
 
 class Search:
-    """Where waves are sought. Places are rows, with a column for each of `names`.
+    """Where waves are sought. Locations are rows, with a column for each of `names`.
 
     Attributes:
         free: The columns that are scanned.
@@ -52,7 +52,7 @@ class Search:
         return kept
 
     @cached_property
-    def places(self) -> np.ndarray:
+    def locations(self) -> np.ndarray:
         """(G, axes) the points that are kept."""
         sizes = tuple(self.scan.sizes.values())
         index = np.ravel_multi_index(np.ix_(*self._kept.values()), sizes)
@@ -61,14 +61,14 @@ class Search:
     @cached_property
     def table(self) -> np.ndarray:
         """(B, M, G) the responses to them, at any scale."""
-        points = points_of(self.kind, self.places)
+        points = points_of(self.kind, self.locations)
         return np.stack([a for a, _ in self.response.roughly(self.kind, points, self.wavenumbers)])
 
-    def limits(self, place: np.ndarray) -> np.ndarray:
-        """(2, P) how far a wave that starts at `place` may move: to the ends of its runs."""
+    def limits(self, location: np.ndarray) -> np.ndarray:
+        """(2, P) how far a wave that starts at `location` may move: to the ends of its runs."""
         ends = np.empty((2, len(self.free)))
         for column, (name, runs) in enumerate(self._runs.items()):
-            value = place[self.free[column]]
+            value = location[self.free[column]]
             turned = [value + 360 * (name == "azimuth" and value < r.values[0]) for r in runs]
             own = int(
                 np.argmin([abs(r.values - v).min() for r, v in zip(runs, turned, strict=True)])

@@ -40,7 +40,7 @@ def echo_accounts(sample: Sample, search: Search, skipped: int) -> list[Account]
         horizon = Scan.of(scan_grid(azimuth=axes["azimuth"]))
         searches.append(Search(horizon, search.response, search.wavenumbers))
     for choices, each in enumerate(searches, start=1):
-        if sample.n_waves < 2 and len(each.places) > 1:
+        if sample.n_waves < 2 and len(each.locations) > 1:
             found.append(Account(sample, best_pair(each, sample.faithful), echo, choices))
     return found
 
@@ -49,7 +49,7 @@ def peaks_explain(echoes: Account) -> bool:
     """Whether the map's own highest peaks are these coherent waves, so that it misleads nobody."""
     search, view = echoes.waves.search, echoes.waves.view
     peaks = map_peaks(unit_table(search, view), view, len(echoes.waves), least=0)
-    return Waves(search, view, search.places[peaks]).fit > echoes.fit - 2 * (1 - GOOD)
+    return Waves(search, view, search.locations[peaks]).fit > echoes.fit - 2 * (1 - GOOD)
 
 
 def bins_fit_apart(sample: Sample, scan: Scan, most: int) -> bool:

@@ -49,8 +49,8 @@ def _reached(sample: Sample, search: Search, sound: np.ndarray) -> np.ndarray:
     """Where the waves that the `sound` sensors show are not much weaker than at most sensors."""
     rest = sample.of_sensors(np.flatnonzero(sound))
     own = Search(search.scan, response_of(rest.array), search.wavenumbers)
-    places = likeliest(accounts(rest, own, most_waves(rest))).waves.places
-    a, _ = search.response.with_slopes(search.kind, places, search.wavenumbers, search.free)
+    locations = likeliest(accounts(rest, own, most_waves(rest))).waves.locations
+    a, _ = search.response.with_slopes(search.kind, locations, search.wavenumbers, search.free)
     told = a @ np.linalg.pinv(a[:, sound], rtol=0.05) @ rest.roots
     power = ((np.abs(told) ** 2).sum(axis=2) / rest.powers.mean(axis=1, keepdims=True)).sum(axis=0)
     return np.asarray(power > np.median(power) / 4)
@@ -59,7 +59,7 @@ def _reached(sample: Sample, search: Search, sound: np.ndarray) -> np.ndarray:
 def _out_of_step(account: Account) -> np.ndarray:
     """Which sensors do not follow the phases of the fitted waves, where the others do."""
     sample = account.sample
-    waves = Waves(account.waves.search, sample.levelled, account.waves.places)
+    waves = Waves(account.waves.search, sample.levelled, account.waves.locations)
     own = waves.view.roots
     # What the other sensors predict of each.
     told = own - waves.residual - np.vecdot(waves.basis, waves.basis).real[:, :, None] * own

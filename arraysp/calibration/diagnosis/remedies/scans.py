@@ -1,4 +1,4 @@
-"""Places and scans as the user would type them."""
+"""Locations and scans as the user would type them."""
 
 import math
 
@@ -13,38 +13,38 @@ _MARGIN = 6  # In radians of turn: about two beamwidths.
 
 
 def _tidy(waves: Waves) -> np.ndarray:
-    """Their places, to a hundredth of a beam or so, with azimuths from −180° up."""
-    places, search = waves.places.copy(), waves.search
+    """Their locations, to a hundredth of a beam or so, with azimuths from −180° up."""
+    locations, search = waves.locations.copy(), waves.search
     if search.kind != "near":
-        places[:, 0] = wrapped_degrees(places[:, 0])
+        locations[:, 0] = wrapped_degrees(locations[:, 0])
     for column, beam in zip(search.free, search.beams, strict=True):
-        places[:, column] = places[:, column].round(1 - math.floor(math.log10(beam)))
-    return places + 0.0
+        locations[:, column] = locations[:, column].round(1 - math.floor(math.log10(beam)))
+    return locations + 0.0
 
 
-def places_of(waves: Waves) -> str:
+def locations_of(waves: Waves) -> str:
     """As in "azimuth 70° and azimuth 160°"."""
     search = waves.search
     units = [AXIS_UNITS[name].replace("deg", "°") for name in search.names]
     units = [unit if unit == "°" else f" {unit}" for unit in units]
     return " and ".join(
-        ", ".join(f"{search.names[k]} {place[k]:g}{units[k]}" for k in search.free)
-        for place in _tidy(waves)
+        ", ".join(f"{search.names[k]} {location[k]:g}{units[k]}" for k in search.free)
+        for location in _tidy(waves)
     )
 
 
 def covering_options(old: Scan, waves: Waves) -> str:
     """The options for a scan that holds `waves`, and the `old` one if that is of their kind."""
-    search, places, options = waves.search, _tidy(waves), []
+    search, locations, options = waves.search, _tidy(waves), []
     beams = dict(zip(search.free.tolist(), search.beams, strict=True))
     for column, name in enumerate(search.names):
         was = np.ravel(old.axes[name][1] if name in old.axes and old.kind == search.kind else [])
         if column in beams:
             options.append(
-                f"--{name} {_covering(name, places[:, column], beams[column], was, search)}"
+                f"--{name} {_covering(name, locations[:, column], beams[column], was, search)}"
             )
-        elif places[0, column]:
-            options.append(f"--{name} {places[0, column]:g}")
+        elif locations[0, column]:
+            options.append(f"--{name} {locations[0, column]:g}")
     return " ".join(options) + ("" if old.kind == search.kind else ", in place of the present one")
 
 

@@ -73,11 +73,11 @@ def _refitted(account: Account, sample: Sample, most: int, remedies: dict[str, A
     if sample.n_sensors < _MANY:
         return likeliest(accounts(sample, waves.search, most, **remedies))
     view = sample.levelled if waves.view.weights is None else sample.faithful
-    return Account(sample, refined(Waves(waves.search, view, waves.places)), **remedies)
+    return Account(sample, refined(Waves(waves.search, view, waves.locations)), **remedies)
 
 
 def _cross_terms(table: np.ndarray, roots: np.ndarray) -> np.ndarray:
-    """(B, M, G) each sensor's products with all the others, in each bin and at each place."""
+    """(B, M, G) each sensor's products with all the others, in each bin and at each grid point."""
     roots = roots.astype(table.dtype)
     own = np.vecdot(roots, roots).real[:, :, None] * table
     return np.asarray(table.conj() * (roots @ (roots.conj().mT @ table) - own))
@@ -122,8 +122,8 @@ def _delays(
     delays = np.linspace(-longest, longest, 2 * count + 1)
     turns = np.exp(2j * np.pi * np.outer(delays, frequencies))
     for sensor in suspects:
-        places = np.argsort(-others[sensor])[:8]
-        power = others[sensor, places] + 2 * (turns @ cross[:, sensor, places]).real
+        points = np.argsort(-others[sensor])[:8]
+        power = others[sensor, points] + 2 * (turns @ cross[:, sensor, points]).real
         delay = delays[power.max(axis=1).argmax()]
         yield _Trial(power.max(), "late", (sensor,), len(others) * count / 2, float(delay))
 

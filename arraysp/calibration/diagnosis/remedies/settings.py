@@ -103,7 +103,7 @@ def _nearby(far: Search) -> Scan:
     """Points in the directions of `far`, at several ranges."""
     positions = far.response.positions
     aperture = box_diagonal(positions)
-    directions = points_of("far", far.places)
+    directions = points_of("far", far.locations)
     points = (directions[:, :, None] * _RANGES * aperture).reshape(3, -1)
     x, y, z = (points + positions.mean(axis=0)[:, None]).round(9)
     return Scan.at(x=x, y=y, z=z)
