@@ -90,7 +90,9 @@ class QuadraticClassifier(Learner):
 
     def predict_log_proba(self, X: Any) -> Any:
         """The logarithm of `predict_proba`, which does not round to 0."""
-        return like_rows(X, log_softmax(self._scores(X)), "class", self.classes_)
+        from scipy.special import log_softmax
+
+        return like_rows(X, log_softmax(self._scores(X), axis=1), "class", self.classes_)
 
     def predict_proba(self, X: Any) -> Any:
         """The softmax of the scores (samples, classes). It is not calibrated."""
@@ -137,12 +139,6 @@ class Training:
     def at(self, L: int) -> Rule:
         """The decision rule at this L."""
         return Rule(self.fits.at(L), self._scoring, L)
-
-
-def log_softmax(scores: np.ndarray) -> np.ndarray:
-    """The log-probabilities that `scores` (samples, classes) stand for."""
-    scores = scores - scores.max(axis=1, keepdims=True)
-    return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
 
 
 def _priors(given: Any, counts: np.ndarray) -> np.ndarray:
