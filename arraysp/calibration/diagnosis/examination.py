@@ -5,7 +5,7 @@ import xarray as xr
 
 from arraysp.calibration.diagnosis import slips
 from arraysp.calibration.diagnosis.model.account import LOW, Cause, accounts
-from arraysp.calibration.diagnosis.model.sample import Sample, Stretch, stretches_of
+from arraysp.calibration.diagnosis.model.sample import Sample, stretches_of
 from arraysp.calibration.diagnosis.model.search import Search
 from arraysp.calibration.diagnosis.verdict import Verdict, judge, search_of
 from arraysp.covariance.decomposition import Decomposition
@@ -27,13 +27,17 @@ class Examination:
     def __init__(self, data: Decomposition, *, apart: bool = False) -> None:
         self.array: xr.DataArray = as_array(data.data)
         self._wave, self._joined = data.middle_wave, "frequency" in data.sizes and not apart
-        self._stretches: list[Stretch] = []
+        self._samples: list[Sample] = []
+        self._scores: list[float] = []
         self.add(data)
 
     def add(self, data: Decomposition) -> None:
-        """Take in more segments."""
-        found = [*self._stretches, *stretches_of(data, self._joined)]
-        self._stretches = sorted(found, key=lambda stretch: -stretch.scores.mean())[:_VOTERS]
+        """Take in more segments. Only small samples are kept, so that `data` can be freed."""
+        stretches = stretches_of(data, self._joined)
+        scores = self._scores + [float(stretch.scores.mean()) for stretch in stretches]
+        best, old = np.argsort(np.negative(scores), kind="stable")[:_VOTERS], self._samples
+        self._samples = [old[k] if k < len(old) else stretches[k - len(old)].sample() for k in best]
+        self._scores = [scores[k] for k in best]
 
     def slip(self, scan: Scan | None) -> Cause | None:
         """A slip that is plain before any map is made. None stands for the default scan."""
@@ -43,12 +47,12 @@ class Examination:
                 self.array, scan, self._wave
             )
         if slips.is_sparse(self.array.values, scan, self._wave):
-            return slips.wrong_unit(self._stretches[0].sample(), scan)
+            return slips.wrong_unit(self._samples[0], scan)
         return None
 
     def as_given(self, scan: Scan) -> Verdict | None:
         """The fit of one wave alone, with no remedy tried."""
-        search = _affordable(self._stretches[0].sample(), scan)
+        search = _affordable(self._samples[0], scan)
         return search and Verdict(accounts(*search, 1)[0])
 
     def verdict(self, scan: Scan) -> Verdict | None:
@@ -71,8 +75,8 @@ class Examination:
 
     def _vote(self, scan: Scan) -> Verdict | None:
         verdicts: list[Verdict] = []
-        for stretch in self._stretches:
-            if (search := _affordable(stretch.sample(), scan)) is None:
+        for sample in self._samples:
+            if (search := _affordable(sample, scan)) is None:
                 continue
             verdict = judge(*search)
             if not verdict.causes and verdict.plain.fit >= LOW:

@@ -1,5 +1,8 @@
 """`diagnose` on snapshots that are made here, from the waves' delays."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import arraysp as asp
+from arraysp.calibration.diagnosis.examination import Examination
+from arraysp.geometry.grid import Scan
 
 LINE, RING = asp.ula(6), asp.uca(8, 0.6)
 BAND = np.linspace(0.25, 1, 16)
@@ -209,3 +214,20 @@ def test_an_offset_is_told_from_a_carrier_with_a_direction(rng):
     assert "--remove-mean" in only_message(diagnosis(values + 3, LINE), "offset")
     carrier = waves(rng, LINE, [-40], 1, snr_db=60) / 100
     assert not diagnosis(values + carrier, LINE)["message"].size
+
+
+def test_an_examination_keeps_the_best_segment_but_not_its_data():
+    def segment(azimuth, snr_db):
+        source = asp.Source(azimuth=azimuth, snr_db=snr_db)
+        return asp.decompose(asp.simulate(asp.ula(6), source, 50, wavelength=1, rng=0))
+
+    examination, best = Examination(segment(-40, 0)), segment(25, 20)
+    examination.add(best)
+    held = weakref.ref(best)
+    del best
+    for _ in range(3):
+        examination.add(segment(-40, 3))
+    gc.collect()
+    assert held() is None
+    verdict = examination.verdict(Scan.of(asp.scan_grid(azimuth=np.arange(-90, 91))))
+    assert verdict.plain.waves.locations[0, 0] == pytest.approx(25, abs=0.5)
