@@ -36,7 +36,7 @@ def worst_case_weights(x: Data, steering: Steering, *, mismatch: float = 0.7) ->
             covers the conventional beam out to half power.
 
     Returns:
-        Complex weights with dims ``(..., *looks, sensor)``, of unit gain on the look.
+        Complex weights with dims ``(..., sensor, *looks)``, of unit gain on the look.
 
     Examples:
         >>> import arraysp as asp
@@ -81,7 +81,7 @@ def reconstruction_weights(
             horizon alone, if the looks are on it. A sum over two axes gives shallower nulls.
 
     Returns:
-        Complex weights with dims ``(..., *looks, sensor)``, of unit gain on the look.
+        Complex weights with dims ``(..., sensor, *looks)``, of unit gain on the look.
 
     Examples:
         >>> import arraysp as asp

@@ -29,7 +29,7 @@ def randomized_weights(x: Data, steering: Steering, L: int | None = None) -> xr.
             for each look, the least of `weights_criterion`. The coordinate ``L`` has the choice.
 
     Returns:
-        Complex weights with dims ``(..., *looks, sensor)``, of unit gain on the look.
+        Complex weights with dims ``(..., sensor, *looks)``, of unit gain on the look.
 
     References:
         Marzetta, Tucci and Simon (2010).

@@ -32,7 +32,7 @@ from arraysp.beamforming.problem import Problem, whole_manifold
 from arraysp.beamforming.randomized import randomized_weights
 from arraysp.beamforming.robust.weights import robust_weights
 from arraysp.checks import as_numbers, whole_number
-from arraysp.covariance.decomposition import Data, as_decomposition
+from arraysp.covariance.decomposition import Data
 from arraysp.errors import ArraySPError
 from arraysp.scanning.lazy import chunkwise
 
@@ -104,7 +104,7 @@ def lcmv_weights(
             they hold exactly, or to 100 dB where they are too close for that.
 
     Returns:
-        Complex weights with dims ``(..., *looks, sensor)``.
+        Complex weights with dims ``(..., sensor, *looks)``.
 
     References:
         Frost (1972).
@@ -117,7 +117,7 @@ def lcmv_weights(
         >>> asp.beam_pattern(w, asp.scan_grid(azimuth=[-20, 0])).values.round(6)
         array([0., 1.])
     """
-    data, loading = as_decomposition(x), check_loading(loading)
+    data, loading = data_for(x, steering), check_loading(loading)
     empty = getattr(constraints, "size", None) == 0
     fixed = None if constraints is None or empty else look_at(data, constraints)
     wanted = _checked_gains(gains, fixed.size if fixed else 0).conj()[:, None]
@@ -169,7 +169,7 @@ def dmr_weights(x: Data, steering: Steering, n_dominant: int | None = None) -> x
             counts those that stand above white noise. The coordinate ``n_dominant`` has the count.
 
     Returns:
-        Complex weights with dims ``(..., *looks, sensor)``, of unit gain on the look.
+        Complex weights with dims ``(..., sensor, *looks)``, of unit gain on the look.
 
     References:
         Van Trees (2002).

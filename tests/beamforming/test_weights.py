@@ -292,3 +292,11 @@ def test_a_true_covariance_gives_the_optimum(method, options):
     rest = asp.true_covariance(asp.ula(8), jammers, wavelength=1)
     least = output_power(mvdr_weights(rest, AHEAD), rest).item()
     assert output_power(method(rest, AHEAD, **options), rest).item() < 1.001 * least
+
+
+def test_lcmv_on_bare_data_takes_the_array_from_the_steering_vectors():
+    array, null = asp.ula(6), asp.scan_grid(azimuth=[40])
+    x = asp.simulate(array, asp.Source(azimuth=-30), 20, wavelength=1, rng=0)
+    look = asp.steering_vectors(array, asp.scan_grid(azimuth=0), wavelength=1)
+    expected = asp.lcmv_weights(x, look, null)
+    np.testing.assert_allclose(asp.lcmv_weights(x.values, look, null), expected)
