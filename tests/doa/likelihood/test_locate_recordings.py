@@ -6,12 +6,12 @@ import soundfile
 from scipy.io import loadmat
 
 import arraysp as asp
+from arraysp import as_waveforms
 from arraysp.covariance.smoothing import spatial_smoothing
 from arraysp.doa.gridless import esprit, root_music
 from arraysp.doa.likelihood.locate import locate
 from arraysp.geometry.grid import cartesian
 from arraysp.signals.frames.stft import stft
-from arraysp.signals.waveforms import as_waveforms
 
 LIGHT = 299_792_458
 DOME = asp.scan_grid(azimuth=np.arange(360), elevation=np.arange(91))
