@@ -6,12 +6,10 @@ import numpy as np
 import xarray as xr
 
 from arraysp.checks import listing
-from arraysp.covariance.decomposition import Decomposition
-from arraysp.geometry.grid import Scan
-from arraysp.scanning.bins import weighted_bins
 from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.inspecting.report import Report
 from arraysp.scenario.tasks.spectrum.checkup import Checkup
+from arraysp.scenario.tasks.spectrum.plan import Plan
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
 from arraysp.signals.frames.stft import OK
 from arraysp.steering.response import response_of
@@ -20,16 +18,13 @@ from arraysp.steering.scans.ambiguity import warn_if_ambiguous
 
 def add_fit(report: Report, scenario: SpectrumScenario, seen: Observations) -> None:
     """Say how well waves in the scan explain the data. What is wrong comes as warnings."""
-    checkup, band, apart = Checkup(scenario, seen, stops=False), seen.band, False
+    plan = Plan(scenario, seen)
+    checkup = Checkup(plan, stops=False)
     for x in _pieces(seen):
-        data = checkup.watch(x)
+        checkup.watch(x)
         if checkup.found_a_slip:
             return
-        if isinstance(data, Decomposition):
-            is_joined = "frequency" in data.sizes and scenario.origin.combine != "none"
-            apart = len(data.sizes) > is_joined
-            band = weighted_bins(data).band if is_joined and not seen.segments else band
-    scan = Scan.of(scenario.scan.grid(seen.array, band, azimuth_only=apart))
+    _, scan, band, _ = plan.coverage()
     report.facts.append(f"A scan of {scan.size} points over {listing(scan.scanned)}.")
     warn_if_ambiguous(response_of(seen.array), scan, band)
     if (verdict := checkup.conclude(scan)) is None:

@@ -1,5 +1,7 @@
 """The diagnosis of a run: slips before its maps are made, and the model's fit after."""
 
+import math
+
 import numpy as np
 import xarray as xr
 
@@ -8,11 +10,10 @@ from arraysp.calibration.diagnosis.model.account import Cause
 from arraysp.calibration.diagnosis.offset import constant_offset
 from arraysp.calibration.diagnosis.verdict import Verdict
 from arraysp.calibration.diagnosis.wording import sentence
-from arraysp.covariance.decomposition import Data, decompose
+from arraysp.covariance.decomposition import Data, Decomposition, decompose
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import AXIS_UNITS, Scan
-from arraysp.scenario.data.seen import Observations
-from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
+from arraysp.scenario.tasks.spectrum.plan import Plan
 from arraysp.signals.frames.stft import FrontEnd
 
 _MOST_WASTED = 3 * 10**6  # Steering values, or about a second, spent on a map that is nonsense.
@@ -25,8 +26,8 @@ class Checkup:
     If it `stops`, a slip that would make a long run pointless is an error.
     """
 
-    def __init__(self, scenario: SpectrumScenario, seen: Observations, stops: bool = True) -> None:
-        self._scenario, self._seen, self._stops = scenario, seen, stops
+    def __init__(self, plan: Plan, stops: bool = True) -> None:
+        self._plan, self._scenario, self._seen, self._stops = plan, plan.scenario, plan.seen, stops
         self._examination: Examination | None = None
         self._slip: Cause | None = None
 
@@ -39,24 +40,24 @@ class Checkup:
         if self._examination:
             self._examination.add(data)
         else:
-            self._examination = Examination(data, apart=self._scenario.origin.combine == "none")
-            self._name_slips(self._examination)
+            self._examination = Examination(data, apart=self._plan.combine == "none")
+            self._name_slips(self._examination, data)
         return data
 
-    def _name_slips(self, examination: Examination) -> None:
+    def _name_slips(self, examination: Examination, data: Decomposition) -> None:
         """Warn of a slip, or stop if the run would be long."""
         scenario, seen = self._scenario, self._seen
         try:
-            grid = scenario.scan.grid(seen.array, seen.band, azimuth_only=bool(seen.segments))
+            _, scan, _, apart = self._plan.coverage(data)
         except ArraySPError:
-            grid = None
-        scan = None if grid is None else Scan.of(grid)
+            scan, apart = None, {}
         self._slip = examination.slip(scan if scenario.scan.given(*AXIS_UNITS) else None)
         if self._slip is None or self._is_meant(self._slip):
             self._slip = None
             return
         message = sentence(self._slip, examination.array, None)
         maps = len(seen.band.waves) * (len(seen.segments.starts) if seen.segments else 1)
+        maps *= math.prod(size for dim, size in apart.items() if dim != "frequency")
         is_long = scan is None or scan.size * len(seen.array) * maps > _MOST_WASTED
         if self._stops and (self._slip.kind == "coincident" or (is_long and scenario.recording)):
             raise ArraySPError(message)

@@ -14,17 +14,13 @@ from arraysp.doa.peaks.levels import source_levels
 from arraysp.doa.peaks.matching import ERROR_UNITS, location_on_scan, match
 from arraysp.doa.peaks.table import Found, peak_slices, peak_table
 from arraysp.geometry.arrays import is_geographic, sensor_coords
-from arraysp.geometry.band import JointBand
-from arraysp.geometry.grid import AXIS_UNITS, Scan
+from arraysp.geometry.grid import AXIS_UNITS
 from arraysp.geometry.wave import CONVENTION
-from arraysp.scanning.bins import weighted_bins
-from arraysp.scenario.data.framed import Observations
 from arraysp.scenario.schema import blaming_method, method_names
 from arraysp.scenario.task import Progress, no_progress
+from arraysp.scenario.tasks.spectrum.plan import Plan
 from arraysp.scenario.tasks.spectrum.remarks import remarks, warn_of_edges
-from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
 from arraysp.scenario.tasks.spectrum.talkers import Talkers
-from arraysp.scenario.tasks.spectrum.turns import with_tracks
 from arraysp.signals.frames.stft import OK
 from arraysp.steering.vectors import place_coords
 
@@ -32,26 +28,21 @@ from arraysp.steering.vectors import place_coords
 class Findings:
     """The result of the spectrum task while it grows. Data without segments fill one row.
 
-    The first data to arrive settle the default scan, and any dims that stay apart in the result.
-
     Attributes:
         status: For each row, "ok" or what is wrong with it.
     """
 
-    def __init__(
-        self, scenario: SpectrumScenario, seen: Observations, progress: Progress = no_progress
-    ) -> None:
-        self._scenario, self._seen = scenario, seen
+    def __init__(self, plan: Plan, progress: Progress = no_progress) -> None:
+        scenario, seen = plan.scenario, plan.seen
+        self._plan, self._seen = plan, seen
         self._methods, self._names = scenario.methods, method_names(scenario.methods)
-        self._combine = scenario.origin.combine or "equal"
         self._sources = scenario.simulation.source_list if scenario.simulation else []
         self._n_peaks = scenario.scan.peaks or len(self._sources) or None
         self._times = seen.segments.times if seen.segments else np.array([seen.middle_time])
         self._dimensions = np.full(len(self._methods), np.nan)
-        self._first: Decomposition | None = None
-        for_talkers = [method.finds_talkers for method in self._methods]
-        self._talkers = Talkers(scenario, seen, progress) if any(for_talkers) else None
-        self._only_talkers = all(for_talkers)
+        self._has_begun = False
+        for_talkers = any(method.finds_talkers for method in self._methods)
+        self._talkers = Talkers(scenario, seen, progress) if for_talkers else None
         self.status = np.full(len(self._times), OK, object)
 
     def add(self, x: Data, rows: np.ndarray, mapped: Data | None = None) -> None:
@@ -60,7 +51,7 @@ class Findings:
         The maps are made of `mapped`, if the snapshots that `x` has summed were not kept.
         """
         data = decompose(x)
-        if self._first is None:
+        if not self._has_begun:
             self._begin(data)
         scanned = data if mapped is None else decompose(mapped)
         outcomes = [self._outcome(k, data, scanned, rows) for k in range(len(self._methods))]
@@ -74,26 +65,16 @@ class Findings:
                 self._found[number, rows[row], other] = {**found, **self._errors(found, rows[row])}
 
     def _begin(self, data: Decomposition) -> None:
-        is_joined = "frequency" in data.sizes and self._combine != "none"
-        self._band = self._seen.band if is_joined else data.band
-        if is_joined and not self._seen.segments:
-            self._band = weighted_bins(data, evenly=self._combine == "power").band
-        by_time = bool(self._seen.segments)
-        gone = {"time"} if by_time else set()
-        gone |= {"frequency"} if is_joined else set()
-        self._apart = {dim: size for dim, size in data.sizes.items() if dim not in gone}
-        self._grid = self._scenario.scan.grid(
-            self._seen.array,
-            self._band,
-            azimuth_only=by_time or bool(self._apart) or self._only_talkers,
-        )
-        self._scan = Scan.of(self._grid)
+        self._grid, self._scan, self._band, self._apart = self._plan.coverage(data)
         shape = (len(self._methods), len(self._times), *self._apart.values())
         remedy = "Use a smaller grid or fewer segments."
         check_size("result values", math.prod([*shape, self._scan.size]), remedy)
         self._power = np.full((*shape, *self._scan.sizes.values()), np.nan)
         self._found = np.full((*shape[:2], math.prod(shape[2:])), {}, object)
-        self._first = data
+        self._apart_coords = {
+            name: v for name, v in data.coords.items() if v.dims and {*v.dims} <= {*self._apart}
+        }
+        self._n_snapshots, self._has_begun = data.n_snapshots, True
 
     def _outcome(
         self, number: int, data: Decomposition, scanned: Decomposition, rows: np.ndarray
@@ -102,35 +83,30 @@ class Findings:
             method = self._methods[number]
             if self._talkers and method.finds_talkers:
                 return self._talkers.outcome(method.options, data, rows, self._grid)
-            spectrum, peaks = method.outcome(scanned, self._grid, self._combine, self._n_peaks)
+            spectrum, peaks = method.outcome(scanned, self._grid, self._plan.combine, self._n_peaks)
         peaks = assess_peaks(data, peaks, self._grid)
         return spectrum, peaks if spectrum is None else peaks.assign(level=_levels(data, peaks))
-
-    @property
-    def band(self) -> JointBand:
-        """The bins that count in the maps."""
-        return self._band
 
     def _truth(self, times: np.ndarray) -> dict[str, np.ndarray]:
         """(source, time) values on each scanned axis, NaN where a source has none there."""
         centre = self._seen.array.values.mean(axis=0)
-        places = [location_on_scan(s, self._scan.kind, centre, times) for s in self._sources]
+        locations = [location_on_scan(s, self._scan.kind, centre, times) for s in self._sources]
         unknown = np.full(len(times), np.nan)
         return {
-            axis: np.array([place.get(axis, unknown) for place in places])
+            axis: np.array([one.get(axis, unknown) for one in locations])
             for axis in self._scan.scanned
-            if any(axis in place for place in places)
+            if any(axis in one for one in locations)
         }
 
     def _errors(self, found: Found, row: int) -> Found:
-        places = {axis: found[axis] for axis in AXIS_UNITS if axis in found}
+        locations = {axis: found[axis] for axis in AXIS_UNITS if axis in found}
         truth = self._truth(self._times[[row]])
-        truth = {axis: values[:, 0] for axis, values in truth.items() if axis in places}
-        return dict(zip(("source", "error"), match(places, truth), strict=True)) if truth else {}
+        truth = {axis: values[:, 0] for axis, values in truth.items() if axis in locations}
+        return dict(zip(("source", "error"), match(locations, truth), strict=True)) if truth else {}
 
     def dataset(self) -> xr.Dataset:
         """The result, as docs/scenarios.md describes it."""
-        assert self._first is not None
+        assert self._has_begun
         geographic = is_geographic(self._seen.array)
         sizes: dict[Hashable, int] = {"algorithm": len(self._methods), "time": len(self._times)}
         sizes |= self._apart
@@ -142,14 +118,14 @@ class Findings:
         result["power"] = ((*sizes, *self._scan.sizes), self._power)
         for axis, values in self._truth(self._times).items():
             result[f"true_{axis}"] = (("source", "time"), values, {"units": AXIS_UNITS[axis]})
-        result = result.assign_coords(self._coords(self._first, geographic))
-        result.attrs = self._attrs(self._first, peaks)
+        result = result.assign_coords(self._coords(geographic))
+        result.attrs = self._attrs(peaks)
         if self._seen.segments:
-            return with_tracks(result)
+            return result
         result = result.isel(time=0, drop=True)
         return self._talkers.with_activity(result) if self._talkers else result
 
-    def _coords(self, first: Decomposition, geographic: bool) -> dict[Hashable, Any]:
+    def _coords(self, geographic: bool) -> dict[Hashable, Any]:
         coords: dict[Hashable, Any] = {
             "algorithm": self._names,
             "kind": ("algorithm", [method.kind for method in self._methods]),
@@ -159,12 +135,12 @@ class Findings:
         }
         if (moments := self._seen.utc(self._times)) is not None:
             coords["utc"] = ("time", moments)
-        coords |= {k: v for k, v in first.coords.items() if v.dims and {*v.dims} <= {*self._apart}}
+        coords |= self._apart_coords
         return coords | place_coords(self._grid, geographic) | sensor_coords(self._seen.array)
 
-    def _attrs(self, first: Decomposition, peaks: xr.Dataset) -> dict[Hashable, Any]:
+    def _attrs(self, peaks: xr.Dataset) -> dict[Hashable, Any]:
         seen = self._seen
-        said = [] if self._only_talkers else remarks(peaks, self._scan, self._band, seen.band)
+        said = [] if self._plan.only_talkers else remarks(peaks, self._scan, self._band, seen.band)
         said += self._talkers.notes() if self._talkers else []
         attrs: dict[Hashable, Any] = {
             "convention": CONVENTION,
@@ -172,10 +148,10 @@ class Findings:
             "notes": "\n".join([*seen.notes, *said]),
             "false_alarm": FALSE_ALARM,
         }
-        if first.n_snapshots is not None:
-            attrs["n_snapshots"] = first.n_snapshots
+        if self._n_snapshots is not None:
+            attrs["n_snapshots"] = self._n_snapshots
         if seen.content == "waveforms":
-            return attrs | {"combine": self._combine}
+            return attrs | {"combine": self._plan.combine}
         return attrs | {name: value for name, value in seen.middle_wave._asdict().items() if value}
 
 

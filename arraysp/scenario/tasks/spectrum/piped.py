@@ -9,22 +9,21 @@ import numpy as np
 
 from arraysp.checks import check_size, listing, positive_number
 from arraysp.errors import ArraySPError, warn
-from arraysp.geometry.grid import Scan
 from arraysp.io.formats.raw import interleaved, item_size
 from arraysp.io.recording import recording_of
 from arraysp.scenario.array_schema import RecordingSection
 from arraysp.scenario.data.recorded import recorded
 from arraysp.scenario.data.seen import Observations
-from arraysp.scenario.tasks.spectrum.checkup import Checkup
-from arraysp.scenario.tasks.spectrum.findings import Findings
+from arraysp.scenario.tasks.spectrum.analysis import Analysis
+from arraysp.scenario.tasks.spectrum.plan import Plan
 from arraysp.scenario.tasks.spectrum.report import summary
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
+from arraysp.scenario.tasks.spectrum.talkers import in_air
 from arraysp.signals.frames.stft import OK
 
 _SEGMENT = 1.0  # Seconds, unless one is given.
 _HEADERS = (b"RIFF", b"RF64", b"fLaC", b"OggS", b"\x93NUMPY", b"\x89HDF")
 _ONLY_FOR_FILES = ("variable", "axes", "channel_pattern", "first_snapshot", "polarizations")
-_OF_MANY_SEGMENTS = ("segments", "time", "tracks", "track")
 _AT_ONCE = 2**20
 
 
@@ -65,6 +64,7 @@ class _Cuts:
 
 def piped_segments(scenario: SpectrumScenario, pipe: BinaryIO) -> Iterator[dict[str, Any]]:
     """For each segment, as soon as it is whole: its time, its status and each method's peaks."""
+    scenario = in_air(scenario)
     section = scenario.recording
     assert section is not None
     array, cuts = scenario.array.build(), _Cuts.of(section)
@@ -134,13 +134,9 @@ def _analysed(scenario: SpectrumScenario, seen: Observations, diagnosed: bool) -
     x = seen.segmented()
     if (status := x["status"].item()) != OK:
         return {"status": status, "methods": []}
-    findings, checkup = Findings(scenario, seen), Checkup(scenario, seen)
-    findings.add(checkup.watch(x) if diagnosed else x, np.zeros(1, int))
-    result = findings.dataset()
-    checkup.conclude(Scan.of(result))
-    found = summary(result)
-    for method in found["methods"]:
-        for entry in (method, *method["peaks"]):
-            for name in _OF_MANY_SEGMENTS:
-                entry.pop(name, None)
-    return {"status": OK, **found}
+    analysis = Analysis(Plan(scenario, seen))
+    analysis.findings.add(analysis.checkup.watch(x) if diagnosed else x, np.zeros(1, int))
+    result = analysis.findings.dataset()
+    result = analysis.concluded(result) if diagnosed else result
+    found = summary(result.isel(time=0, drop=True))
+    return {"status": OK, "methods": found["methods"], "notes": found["notes"]}

@@ -99,11 +99,11 @@ def _is_open(
 ) -> np.ndarray:
     """Which `locations` stand at an end of this axis with something new beyond it.
 
-    Past the horizon of a flat array, the end of a line or a pole lies only a mirror image.
+    Past the horizon of a flat array, the end of a linear array or a pole lies only a mirror image.
     """
     values = np.sort(scan.axes[name][1], axis=None)
     step = np.median(np.diff(values))
-    if name not in locations or step >= 180:  # The two ends of a line have nothing between them.
+    if name not in locations or step >= 180:  # The two ends of an axis have nothing between them.
         return np.zeros(1, bool)
     gaps = [np.abs((locations[name] + sign * step)[:, None] - values) for sign in (1, -1)]
     if name == "azimuth":

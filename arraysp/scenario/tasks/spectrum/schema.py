@@ -50,7 +50,7 @@ class SpectrumScenario(ArrayScenario):
             }
             if stray := [key for key, is_given in keys.items() if is_given]:
                 raise ArraySPError(
-                    f"talkers works on the tiles of one recording, so {listing(stray)} cannot "
-                    "apply. Leave that out, or use another method."
+                    "talkers works on the time-frequency tiles of one recording, so "
+                    f"{listing(stray)} cannot apply. Leave that out, or use another method."
                 )
         return self

@@ -15,7 +15,7 @@ from arraysp.checks import listing, whole_number
 from arraysp.covariance.decomposition import Decomposition
 from arraysp.doa.detection.assess import assess_peaks
 from arraysp.doa.peaks.table import peak_table
-from arraysp.errors import ArraySPError, ArraySPWarning, warn
+from arraysp.errors import ArraySPError, ArraySPWarning
 from arraysp.geometry.arrays import is_geographic
 from arraysp.geometry.grid import AXIS_UNITS, Scan
 from arraysp.geometry.outline import box_side
@@ -27,7 +27,7 @@ from arraysp.signals.frames.stft import FrontEnd
 
 _LOWEST = 1e-3  # Of the map, which would else be zero wherever no direction led.
 _AIR = (300.0, 380.0)  # Speeds of sound, in m/s.
-_LEAST_AUDIO_RATE, _WIDEST = 8000.0, 4.0  # Hertz and metres: what may be a recording of speech.
+_LEAST_SPEECH_RATE, _WIDEST = 8000.0, 4.0  # Hertz and metres: what may be a recording of speech.
 _EXCERPTS = 3  # Of up to 8 s each.
 
 
@@ -106,28 +106,28 @@ def _map(leads: Leads, scan: Scan) -> np.ndarray:
     return np.maximum(density(leads, **points) / (leads.margin.sum() or 1), _LOWEST)
 
 
-def warn_of_talkers(scenario: SpectrumScenario, seen: Observations) -> None:
-    """Warn if a few excerpts of an audio recording hold several talkers, whom one map merges."""
-    source, speed = seen.source, scenario.wave.speed or SPEED_IN_AIR
-    if not isinstance(source, FrontEnd) or seen.content != "waveforms" or not scenario.recording:
-        return
+def several_talkers(scenario: SpectrumScenario, seen: Observations) -> str | None:
+    """A warning, if a few excerpts of an audio recording hold several, whom one map merges."""
+    stream, speed = seen.stream, scenario.wave.speed or SPEED_IN_AIR
+    if stream is None or seen.content != "waveforms" or not scenario.recording:
+        return None
     if any(method.finds_talkers for method in scenario.methods):
-        return
-    stream = source.stream
-    is_audio = stream.rate >= _LEAST_AUDIO_RATE and _AIR[0] <= speed <= _AIR[1]
-    if not is_audio or box_side(stream.array.values) > _WIDEST:
-        return
+        return None
+    is_speech = stream.rate >= _LEAST_SPEECH_RATE and _AIR[0] <= speed <= _AIR[1]
+    if not is_speech or box_side(stream.array.values) > _WIDEST:
+        return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ArraySPWarning)  # They speak of a search not asked for.
         try:
             search = Search.plan(stream, None, speed, None)
             leads = leads_of(search, most=_EXCERPTS)
         except ArraySPError:
-            return  # Then these are no data for that method.
+            return None  # Then these are no data for that method.
     angles = talkers_among(leads, search.axis, None, search.lowest_azimuth)[search.axis]
-    if len(angles) > 1:
-        warn(
-            f"The recording seems to hold several talkers, near {search.axis} "
-            f"{listing(f'{angle:.0f}°' for angle in angles)}. A map of the whole may merge them "
-            'into one false peak, or miss some. Use --method talkers (kind = "talkers").'
-        )
+    if len(angles) < 2:
+        return None
+    return (
+        f"The recording seems to hold several talkers, near {search.axis} "
+        f"{listing(f'{angle:.0f}°' for angle in angles)}. A map of the whole may merge them "
+        'into one false peak, or miss some. Use --method talkers (kind = "talkers").'
+    )

@@ -132,9 +132,9 @@ class _Trials:
             return {"exact": count == 0}
         if not count:
             raise ArraySPError("It found no source.")
-        places = {k: v[0] if dim else v for k, (dim, v) in self._scan.axes.items()}
-        places |= {k: np.nan_to_num(found[k][: self._n_peaks]) for k in places if k in found}
-        distances = self._distances(cartesian(self._scan.kind, places))
+        locations = {k: v[0] if dim else v for k, (dim, v) in self._scan.axes.items()}
+        locations |= {k: np.nan_to_num(found[k][: self._n_peaks]) for k in locations if k in found}
+        distances = self._distances(cartesian(self._scan.kind, locations))
         # Peaks pair with sources one to one. A source left over is as far as its nearest peak.
         errors, nearest = distances.min(axis=0), distances.argmin(axis=0)
         peaks, sources = pairs(distances, least_total=True)
@@ -160,17 +160,19 @@ def _may_count(method: ScanMethod) -> bool:
 
 
 def _true_points(sources: list[Source], scan: Scan, array: xr.DataArray) -> np.ndarray:
-    """(3, K) places of the sources. An axis that is not scanned does not count."""
+    """(3, K) locations of the sources. An axis that is not scanned does not count."""
     fixed = {name: values for name, (_, values) in scan.axes.items() if values.size == 1}
     points = np.empty((3, len(sources)))
     for k, source in enumerate(sources):
-        place = location_on_scan(source, scan.kind, array.values.mean(axis=0), np.zeros(1))
-        if source.rates or not set(scan.scanned) <= set(place):
+        location = location_on_scan(source, scan.kind, array.values.mean(axis=0), np.zeros(1))
+        if source.rates or not set(scan.scanned) <= set(location):
             raise ArraySPError(
                 f"simulation.sources.{k} has no fixed location on the scan's axes "
-                f"({', '.join(scan.scanned)}), so its error is undefined. Place it on those axes."
+                f"({', '.join(scan.scanned)}), so its error is undefined. Put it on those axes."
             )
-        points[:, [k]] = cartesian(scan.kind, fixed | {axis: place[axis] for axis in scan.scanned})
+        points[:, [k]] = cartesian(
+            scan.kind, fixed | {axis: location[axis] for axis in scan.scanned}
+        )
     return points
 
 
