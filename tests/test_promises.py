@@ -16,7 +16,7 @@ import arraysp as asp
 import arraysp.doa.methods
 from arraysp.cli.main import main
 from arraysp.scenario.loading import parse_scenario
-from arraysp.scenario.runner import result_tables
+from arraysp.scenario.outputs import result_tables
 from arraysp.scenario.schema import MethodSection
 from arraysp.scenario.task import TASK_NAMES, task_named
 

@@ -30,7 +30,7 @@ def assigned(texts: Iterable[str]) -> dict[str, Any]:
 def kind_and_keys(text: str) -> tuple[str, dict[str, Any]]:
     """Those of ``KIND[,KEY=VALUE]``."""
     kind, *settings = text.split(",")
-    return kind, assigned(settings)
+    return kind.strip(), assigned(settings)
 
 
 @importing()

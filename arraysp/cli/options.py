@@ -1,4 +1,4 @@
-"""Options that describe a recording and its array, and the types of their values."""
+"""The types of the options' values, and what turns declared fields into flags."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -117,12 +117,3 @@ def _typed(kind: Any) -> dict[str, Any]:
     if origin is Literal:
         return {"type": click.Choice(inner)}
     return {"is_flag": True} if kind is bool else {"type": kind}
-
-
-wave_options = topic(
-    "The array and the wave",
-    click.option("--unit", help="The geometry's unit, such as mm, if its file does not say."),
-    click.option("--speed", type=float, help="The wave speed in m/s."),
-    click.option("--frequency", type=float, help="For narrowband data, in Hz."),
-    click.option("--wavelength", type=float, help="For narrowband data, in metres."),
-)

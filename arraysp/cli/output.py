@@ -62,7 +62,8 @@ def run_and_deliver(
 ) -> None:
     """Run a scenario that was made from `sources`, save it with further `texts`, and print it."""
     from arraysp.io.saving.destination import claimed_folder
-    from arraysp.scenario.runner import output_files, output_names, run_checked
+    from arraysp.scenario.outputs import output_files, output_names
+    from arraysp.scenario.runner import run_checked
     from arraysp.scenario.study.checkpoint import discard
 
     names = [*output_names(scenario, figure_format), *(texts or {})]
@@ -83,7 +84,7 @@ def run_and_deliver(
 
 def print_result(result: "xr.Dataset", as_json: bool, files: str) -> None:
     """Its notes, its table or JSON, and what is said of its `files`."""
-    from arraysp.scenario.runner import result_summary
+    from arraysp.scenario.outputs import result_summary
 
     click.echo(heading(result), err=as_json)
     click.echo(format_json(result_summary(result)) if as_json else f"\n{main_table(result)}\n")
@@ -97,7 +98,7 @@ def heading(result: "xr.Dataset") -> str:
 
 def main_table(result: "xr.Dataset") -> str:
     """The first of a result's tables, as text."""
-    from arraysp.scenario.runner import result_tables
+    from arraysp.scenario.outputs import result_tables
 
     units: dict[str, Any] = {
         str(name).removeprefix("peak_"): variable.attrs["units"]

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from arraysp.cli.options import FILE, Axis, flags, topic, wave_options
+from arraysp.cli.options import FILE, Axis, flags, topic
 from arraysp.cli.response import RESPONSE_KEYS, response_options
 from arraysp.io.options import ChannelOptions, FileOptions, RepairOptions, TimeOptions
 
@@ -20,6 +20,7 @@ _TABLES = {
 }
 
 SCAN_KEYS = ("azimuth", "elevation", "slowness", "x", "y", "z")
+SLOWNESS = Axis({"s/km": 1e3, "s/m": 1})
 
 scan_options = topic(
     "The scan",
@@ -29,7 +30,7 @@ scan_options = topic(
     click.option("--elevation", type=Axis(), help="In degrees. On any axis, one number fixes it."),
     click.option(
         "--slowness",
-        type=Axis({"s/km": 1e3, "s/m": 1}),
+        type=SLOWNESS,
         help="With --azimuth, for an unknown speed. In s/m, or as in 0:0.3:0.002s/km.",
     ),
     click.option("--x", type=Axis(), help="In metres, for near sources."),
@@ -58,8 +59,13 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
             click.option(
                 "--geographic", is_flag=True, help="x is east and y north: report bearings too."
             ),
+            click.option(
+                "--unit", help="The geometry's unit, such as mm, if its file does not say."
+            ),
+            click.option("--speed", type=float, help="The wave speed in m/s."),
+            click.option("--frequency", type=float, help="For narrowband data, in Hz."),
+            click.option("--wavelength", type=float, help="For narrowband data, in metres."),
         ),
-        wave_options,
         response_options,
         *map(flags, _DECLARED),
     )

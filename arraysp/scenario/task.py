@@ -1,12 +1,14 @@
 """What a task supplies to the one runner. Each ``tasks/*/task.py`` defines a ``TASK``."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
+
+from arraysp.progress import Progress
 
 TASK_NAMES = (
     "spectrum",
@@ -19,19 +21,16 @@ TASK_NAMES = (
     "map",
 )
 
-Item = TypeVar("Item")
-Progress = Callable[[Iterable[Item], int, str], Iterable[Item]]
-"""Passes on items, given their number and a label, and may show how far the work has come."""
-
 Columns = Mapping[str, Sequence[Any] | np.ndarray]
+Row = dict[str, Any]
 Scores = Mapping[str, Mapping[str, float] | str]
 """One trial: for each method's name, its value of each metric, or the reason that it failed."""
 Trial = Callable[[np.random.Generator], Scores]
 
 
-def no_progress(items: Iterable[Item], count: int, label: str) -> Iterable[Item]:
-    """The `Progress` that shows nothing."""
-    return items
+def rows_of(columns: Mapping[str, Any]) -> list[Row]:
+    """A table row by row, as JSON has it."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 @dataclass(frozen=True)

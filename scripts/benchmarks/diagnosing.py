@@ -16,7 +16,7 @@ from click.testing import CliRunner
 
 import arraysp as asp
 from arraysp.cli.main import main
-from arraysp.scenario.tasks.spectrum.checkup import Checkup
+from arraysp.scenario.tasks.spectrum.analysis.checkup import Checkup
 from benchmarks.rooms import any_room
 from benchmarks.timing import Row, in_ms
 

@@ -13,7 +13,7 @@ import arraysp as asp
 from arraysp.io.saving.destination import check_files, claimed_folder, write_files
 from arraysp.io.saving.manifest import MANIFEST
 from arraysp.scenario.loading import load_scenario
-from arraysp.scenario.runner import output_files, output_names
+from arraysp.scenario.outputs import output_files, output_names
 
 STORED = Path(__file__).parents[1] / "stored/v1"
 SPECTRUM, STUDY = STORED / "spectrum.toml", STORED / "study.toml"

@@ -11,6 +11,7 @@ from arraysp.cli.options import FILE, Axis, topic
 from arraysp.cli.output import output_options, print_result
 from arraysp.cli.recording import (
     SCAN_KEYS,
+    SLOWNESS,
     given_keys,
     recording_options,
     recording_tables,
@@ -41,7 +42,7 @@ def _file_or_folder(command: Any) -> Any:
 @topic(
     "Where a blind fit seeks its sources, as for `arraysp doa`",
     *(
-        click.option(f"--{axis}", type=Axis({"s/km": 1e3, "s/m": 1} if axis == "slowness" else {}))
+        click.option(f"--{axis}", type=SLOWNESS if axis == "slowness" else Axis())
         for axis in SCAN_KEYS
     ),
 )
@@ -110,7 +111,8 @@ def _as_captures(scenario: Any) -> Any:
 def _deliver_file(scenario: Any, path: Path, figure_format: str, as_json: bool) -> None:
     from arraysp.io.gains import check_gains_name
     from arraysp.io.saving.destination import check_files, write_files
-    from arraysp.scenario.runner import output_files, run_checked
+    from arraysp.scenario.outputs import output_files
+    from arraysp.scenario.runner import run_checked
     from arraysp.scenario.tasks.calibration.report import GAINS_FILE
 
     check_gains_name(path)

@@ -49,8 +49,7 @@ def doa(
     table = recording_tables(options) | {"scan": given_keys(options, (*SCAN_KEYS, "peaks"))}
     # The defaults are spelled out, so that --set methods.1.L=8 has an entry to change.
     table["methods"] = [
-        {"kind": kind.strip(), **keys}
-        for kind, keys in map(kind_and_keys, methods or _DEFAULT_METHODS)
+        {"kind": kind, **keys} for kind, keys in map(kind_and_keys, methods or _DEFAULT_METHODS)
     ]
     scenario = built_scenario(table, assignments)
     if options["recording"] == (Path("-"),):

@@ -145,7 +145,7 @@ def map(
     }
     shared = {"remove_diagonal": False} if keep_diagonal else {}
     table["methods"] = [
-        {"kind": kind.strip().replace("-", "_"), **shared, **keys}
+        {"kind": kind.replace("-", "_"), **shared, **keys}
         for kind, keys in (kind_and_keys(method) for method in methods or ["delay_and_sum"])
     ]
     scenario = built_scenario(table, assignments)

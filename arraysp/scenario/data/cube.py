@@ -8,8 +8,9 @@ from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS
 from arraysp.io.formats.stored import Axis
 from arraysp.io.recording import Recording
-from arraysp.scenario.array_schema import RecordingSection, WaveSection
 from arraysp.scenario.data.seen import Observations
+from arraysp.scenario.sections.array import WaveSection
+from arraysp.scenario.sections.recording import RecordingSection
 from arraysp.signals.snapshots import OTHER_SENSOR, as_covariance, as_snapshots
 from arraysp.signals.wiring import Wiring
 

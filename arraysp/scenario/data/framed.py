@@ -5,13 +5,9 @@ from dataclasses import replace
 from arraysp.checks import listing
 from arraysp.errors import ArraySPError
 from arraysp.geometry.wave import wave_coords
-from arraysp.scenario.array_schema import (
-    FRAMING_KEYS,
-    RecordingSection,
-    WaveformKeys,
-    WaveSection,
-)
 from arraysp.scenario.data.seen import Observations
+from arraysp.scenario.sections.array import WaveSection
+from arraysp.scenario.sections.recording import FRAMING_KEYS, RecordingSection, WaveformKeys
 from arraysp.signals.frames.framing import Framing
 from arraysp.signals.frames.leakage import without_leakage
 from arraysp.signals.frames.stft import FrontEnd, Segments

@@ -11,15 +11,12 @@ from arraysp.geometry.outline import outline
 from arraysp.io.channels.own_positions import header_array, saved_array
 from arraysp.io.recording import Recording, open_recording
 from arraysp.io.stations import awaiting_date
-from arraysp.scenario.array_schema import (
-    FILE_KEYS,
-    ArrayScenario,
-    SimulationSection,
-    WaveSection,
-)
 from arraysp.scenario.data.framed import framed, unframed
 from arraysp.scenario.data.recorded import recorded
 from arraysp.scenario.data.seen import Observations
+from arraysp.scenario.sections.array import ArrayScenario, WaveSection
+from arraysp.scenario.sections.recording import FILE_KEYS
+from arraysp.scenario.sections.simulation import SimulationSection
 from arraysp.signals.waveforms import Stream
 from arraysp.simulation.narrowband import simulate
 from arraysp.simulation.waveforms import simulate_waveforms

@@ -13,15 +13,11 @@ from arraysp.io.formats.stored import in_memory
 from arraysp.io.gains import read_gains
 from arraysp.io.recording import Recording, recording_of
 from arraysp.io.signals import holds_covariance, in_one_tuning, stream_of
-from arraysp.scenario.array_schema import (
-    FRAMING_KEYS,
-    RecordingSection,
-    WaveformKeys,
-    WaveSection,
-)
 from arraysp.scenario.data.cube import cube_observations, frequencies_of
 from arraysp.scenario.data.framed import framed, unframed
 from arraysp.scenario.data.seen import Observations
+from arraysp.scenario.sections.array import WaveSection
+from arraysp.scenario.sections.recording import FRAMING_KEYS, RecordingSection, WaveformKeys
 from arraysp.signals.snapshots import OTHER_SENSOR, as_covariance, check_hermitian, warn_if_real
 from arraysp.signals.waveforms import Stream
 from arraysp.signals.wiring import Wiring

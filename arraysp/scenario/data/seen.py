@@ -8,7 +8,7 @@ import xarray as xr
 from arraysp.geometry.band import JointBand
 from arraysp.geometry.wave import Wave
 from arraysp.io.recording import Recording
-from arraysp.scenario.task import Progress, no_progress
+from arraysp.progress import Progress, no_progress
 from arraysp.signals.frames.stft import FrontEnd, Segments
 from arraysp.signals.times import later
 from arraysp.signals.waveforms import Stream

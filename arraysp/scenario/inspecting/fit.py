@@ -8,8 +8,8 @@ import xarray as xr
 from arraysp.checks import listing
 from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.inspecting.report import Report
-from arraysp.scenario.tasks.spectrum.checkup import Checkup
-from arraysp.scenario.tasks.spectrum.plan import Plan
+from arraysp.scenario.tasks.spectrum.analysis.checkup import Checkup
+from arraysp.scenario.tasks.spectrum.analysis.plan import Plan
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
 from arraysp.signals.frames.stft import OK
 from arraysp.steering.response import response_of

@@ -16,12 +16,13 @@ from arraysp.io.gains import read_gains
 from arraysp.io.geometry import read_geometry
 from arraysp.io.recording import open_recording
 from arraysp.io.text.decoding import is_xml, read_xml
-from arraysp.scenario.array_schema import FILE_KEYS, ArrayScenario
 from arraysp.scenario.data.observations import observe, opened
 from arraysp.scenario.inspecting.beam import add_beam
 from arraysp.scenario.inspecting.fit import add_fit
 from arraysp.scenario.inspecting.report import Report, add_geometry, add_recording
 from arraysp.scenario.loading import load_scenario, parse_scenario
+from arraysp.scenario.sections.array import ArrayScenario
+from arraysp.scenario.sections.recording import FILE_KEYS
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
 
 _MOST_SENSORS_UNLABELLED = 1024  # A longer table of two or three columns is likelier a recording.

@@ -16,7 +16,7 @@ from arraysp.errors import ArraySPError, ArraySPWarning
 from arraysp.scenario.task import Experiment, Scores, task_named
 from arraysp.threads import one_thread
 
-_MAX_WARNINGS = 5
+MAX_WARNINGS = 5
 _ONE_AT_A_TIME = threading.Lock()  # The warning filters belong to the whole process.
 
 
@@ -72,7 +72,7 @@ def run_batch(batch: Batch) -> Finished:
         start = time.perf_counter()
         trials = [_run_trial(experiment, seed, k) for k in range(batch.first, batch.stop)]
         seconds = time.perf_counter() - start
-    messages = sorted({str(warning.message) for warning in caught})[:_MAX_WARNINGS]
+    messages = sorted({str(warning.message) for warning in caught})[:MAX_WARNINGS]
     return Finished(batch.point, batch.first, trials, messages, seconds)
 
 

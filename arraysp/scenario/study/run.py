@@ -15,17 +15,16 @@ from arraysp import __version__
 from arraysp.checks import check_size, whole_number
 from arraysp.errors import ArraySPError, warn
 from arraysp.io.saving.manifest import digest
-from arraysp.scenario.study.batches import Finished, packed
+from arraysp.progress import Progress, no_progress
+from arraysp.scenario.study.batches import MAX_WARNINGS, Finished, packed
 from arraysp.scenario.study.checkpoint import Checkpoint
 from arraysp.scenario.study.points import Point, sweep_points
 from arraysp.scenario.study.result import study_result
 from arraysp.scenario.study.scoreboard import Scoreboard
 from arraysp.scenario.study.workers import Pending, run_here, run_on_cluster, run_on_cores
-from arraysp.scenario.task import Progress, no_progress
 from arraysp.threads import chosen_threads
 
 _MAX_JOBS = 1024
-_MAX_WARNINGS = 5
 _WORTH_WORKERS_SECONDS = 4.0  # Starting workers takes about two.
 
 
@@ -147,7 +146,7 @@ def _identity(scenario: Any, points: list[Point]) -> dict[str, str]:
 
 
 def _warn_of(messages: set[str]) -> None:
-    for message in sorted(messages)[:_MAX_WARNINGS]:
+    for message in sorted(messages)[:MAX_WARNINGS]:
         warn(message)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from arraysp.errors import ArraySPError
-from arraysp.scenario.array_schema import SimulationSection
 from arraysp.scenario.data.observations import observe
 from arraysp.scenario.schema import method_names
+from arraysp.scenario.sections.simulation import SimulationSection
 from arraysp.scenario.task import Scores
 from arraysp.simulation.narrowband import simulate
 

@@ -15,7 +15,8 @@ from arraysp.doa.peaks.find import find_peaks
 from arraysp.io.saving.destination import OutputFolder
 from arraysp.plot.result import plot_result
 from arraysp.scenario.loading import load_scenario, parse_scenario, with_overrides
-from arraysp.scenario.runner import output_files, result_summary, run_scenario
+from arraysp.scenario.outputs import output_files, result_summary
+from arraysp.scenario.runner import run_scenario
 from arraysp.scenario.study.run import run_study
 from arraysp.scenario.study.statistics import estimate
 

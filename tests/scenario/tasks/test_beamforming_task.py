@@ -12,7 +12,8 @@ from arraysp.beamforming.output import beam_pattern, output_sinr
 from arraysp.beamforming.weights import conventional_weights, mvdr_weights
 from arraysp.io.saving.destination import write_files
 from arraysp.plot.result import plot_result
-from arraysp.scenario.runner import output_files, result_summary, run_scenario
+from arraysp.scenario.outputs import output_files, result_summary
+from arraysp.scenario.runner import run_scenario
 
 NULLS = Path(__file__).parents[3] / "scenarios" / "beamformer_nulls.toml"
 SIGNAL, JAMMER = {"azimuth": 5.0, "snr_db": 10}, {"azimuth": 40.0, "snr_db": 30}

@@ -16,7 +16,8 @@ from arraysp.io.results import read_result
 from arraysp.learning.classifier import QuadraticClassifier
 from arraysp.learning.estimator import LinearEstimator
 from arraysp.scenario.loading import load_scenario
-from arraysp.scenario.runner import result_tables, run_scenario
+from arraysp.scenario.outputs import result_tables
+from arraysp.scenario.runner import run_scenario
 from arraysp.scenario.tasks.covariance import task as covariance
 
 PAPER = Path(__file__).parents[3] / "scenarios" / "paper"

@@ -9,7 +9,7 @@ import xarray as xr
 
 from arraysp.geometry.grid import AXIS_UNITS, scan_grid
 from arraysp.geometry.wave import Wave, single_wave, wave_coords
-from arraysp.scenario.array_schema import SimulationSection
+from arraysp.scenario.sections.simulation import SimulationSection
 from arraysp.scenario.tasks.beamforming.schema import (
     BeamformingScenario,
     source_at,

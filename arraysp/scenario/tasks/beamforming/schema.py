@@ -12,12 +12,12 @@ from arraysp.covariance.decomposition import Decomposition
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS, scan_kind
 from arraysp.io.options import Index
-from arraysp.scenario.array_schema import ArrayScenario
-from arraysp.scenario.data.recording_schema import RecordingSection
 from arraysp.scenario.own.weights import own_weights
-from arraysp.scenario.scan_schema import ScanSection
 from arraysp.scenario.schema import MethodSection, method_names
 from arraysp.scenario.section import Section, refuse_unknown_keys
+from arraysp.scenario.sections.array import ArrayScenario
+from arraysp.scenario.sections.recording import RecordingSection
+from arraysp.scenario.sections.scan import ScanSection
 from arraysp.simulation.sources import Source
 
 _STRETCH = ("start", "duration", "snapshots", "first_snapshot")

@@ -10,35 +10,29 @@ from arraysp.beamforming.output import apply_weights, beam_pattern, output_power
 from arraysp.covariance.decomposition import Decomposition, decompose
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS, Scan
+from arraysp.progress import Progress
 from arraysp.scenario.data.observations import observe
 from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.schema import blaming_method, method_names
-from arraysp.scenario.task import Columns, Experiment, Metric, Progress, Scores, Task
+from arraysp.scenario.task import Task
+from arraysp.scenario.tasks.beamforming.report import SETTINGS, summary, tables
 from arraysp.scenario.tasks.beamforming.scene import Aim, BandScene, Scene, Truth
 from arraysp.scenario.tasks.beamforming.schema import BeamformingScenario
-from arraysp.scenario.tasks.trials import Simulator, score_each
+from arraysp.scenario.tasks.beamforming.trials import band_scene, experiment, has_truth, true_ratios
 from arraysp.signals.frames.stft import FrontEnd
 from arraysp.units import decibels
-
-_SETTINGS = ("L", "loading", "n_dominant", "n_nulls")
-_FIGURES = ("sinr_db", "sinr_loss_db", "white_noise_gain_db", "output_power_db")
-_METRICS = {
-    "sinr_db": Metric("Output SINR (dB)", "decibel_mean"),
-    "sinr_loss_db": Metric("SINR loss (dB)", "decibel_mean"),
-    "white_noise_gain_db": Metric("White-noise gain (dB)", "decibel_mean"),
-}
 
 
 def run(scenario: BeamformingScenario, rng: np.random.Generator, progress: Progress) -> xr.Dataset:
     """Every method's weights, their pattern, and how well they do."""
     aim, names = Aim.of(scenario), method_names(scenario.methods)
     scene: Scene | BandScene | None = (
-        Truth(scenario, aim, scenario.array.build()).scene(rng) if _has_truth(scenario) else None
+        Truth(scenario, aim, scenario.array.build()).scene(rng) if has_truth(scenario) else None
     )
     with observe(aim.training, rng) as seen:
         data = decompose(seen.whole(progress))
         grid = scenario.scan.grid(seen.array, seen.middle_wave, azimuth_only=True)
-    scene = scene or _band_scene(scenario, aim, seen.array, data)
+    scene = scene or band_scene(scenario, aim, seen.array, data)
     training, notes = _training(scenario, seen, rng, progress) or (data, [])
     rows = []
     for number, method in enumerate(scenario.methods):
@@ -74,30 +68,6 @@ def _training(
     return data, [f"Training: {own.notes[0]}"]
 
 
-def _has_truth(scenario: BeamformingScenario) -> bool:
-    section = scenario.simulation
-    return bool(section and section.snapshots and section.noise)
-
-
-def _band_scene(
-    scenario: BeamformingScenario, aim: Aim, array: xr.DataArray, data: Decomposition
-) -> BandScene | None:
-    """The truth of simulated waveforms, if it is the same all the time and the signal is there."""
-    section = scenario.simulation
-    if not section or section.snapshots or not section.noise or "time" in data.sizes:
-        return None
-    if any(source.rates or source.signal not in (None, "qpsk") for source in section.sources):
-        return None
-    scene = Truth(scenario, aim, array).band(np.ravel(data.data["frequency"]))
-    return scene if scene.optimum else None
-
-
-def _ratios(weights: np.ndarray, scene: Scene | BandScene) -> dict[str, float]:
-    """The metrics, before they are turned into decibels."""
-    sinr, gain = scene.sinr(weights), np.mean(1 / np.mean(np.abs(weights) ** 2, axis=-1))
-    return dict(zip(_METRICS, (sinr, sinr / scene.optimum, float(gain)), strict=True))
-
-
 def _findings(
     weights: xr.DataArray,
     data: Decomposition,
@@ -107,9 +77,9 @@ def _findings(
     keep_output: bool,
 ) -> xr.Dataset:
     """One method's part of the result. Of several bins, it has the mean pattern and figures."""
-    chosen = {k: float(np.median(weights[k])) if k in weights.coords else np.nan for k in _SETTINGS}
-    weights = weights.drop_vars([*_SETTINGS, *AXIS_UNITS, "bearing"], errors="ignore")
-    ratios: dict[str, Any] = _ratios(weights.values, scene) if scene else {}
+    chosen = {k: float(np.median(weights[k])) if k in weights.coords else np.nan for k in SETTINGS}
+    weights = weights.drop_vars([*SETTINGS, *AXIS_UNITS, "bearing"], errors="ignore")
+    ratios: dict[str, Any] = true_ratios(weights.values, scene) if scene else {}
     ratios["white_noise_gain_db"] = white_noise_gain(weights).mean()
     ratios["output_power_db"] = output_power(weights, data).mean()
     found: dict[str, Any] = {k: decibels(v) for k, v in ratios.items()}
@@ -154,62 +124,6 @@ def _notes(scenario: BeamformingScenario, aim: Aim) -> list[str]:
         return ["No source lies in the beam: all interfere, and the SINR is for 0 dB on the look."]
     held = "hold" if scenario.beam.training == "signal_present" else "do not hold"
     return [f"The signal is source {aim.target}, which the training data {held}."]
-
-
-def _figures(result: xr.Dataset) -> dict[str, list[Any]]:
-    """Each method's figures, and the settings that it used or chose."""
-    columns = {name: result[name].values.tolist() for name in _FIGURES if name in result}
-    for name in (name for name in _SETTINGS if name in result):  # Older results have fewer.
-        convert = float if name == "loading" else round
-        columns[name] = [None if np.isnan(v) else convert(v) for v in result[name].values.tolist()]
-    return columns
-
-
-def tables(result: xr.Dataset) -> dict[str, Columns]:
-    """A row for each method; and a row for each weight."""
-    weights = result["weights"]
-    sizes = dict(weights.sizes)
-    labels = {str(dim): weights[dim].variable.set_dims(sizes).values.ravel() for dim in sizes}
-    labels = {"method": labels.pop("algorithm"), **labels}
-    return {
-        "beams.csv": {"method": result["algorithm"].values, **_figures(result)},
-        "weights.csv": labels
-        | {"real": weights.values.real.ravel(), "imag": weights.values.imag.ravel()},
-    }
-
-
-def summary(result: xr.Dataset) -> dict[str, Any]:
-    """Each method with its figures."""
-    columns = {"name": result["algorithm"].values.tolist(), "kind": result["kind"].values.tolist()}
-    columns |= _figures(result)
-    rows = (zip(columns, row, strict=True) for row in zip(*columns.values(), strict=True))
-    return {"methods": [{key: value for key, value in row if value is not None} for row in rows]}
-
-
-def experiment(scenario: BeamformingScenario) -> Experiment:
-    """Each method's mean SINR, its loss against the optimum, and its white-noise gain."""
-    aim = Aim.of(scenario)
-    simulator, look = Simulator(aim.training), aim.grid
-    array, rng = simulator.sample.array, np.random.default_rng(0)
-    truth = Truth(scenario, aim, array)
-    fixed: Scene | BandScene | None
-    if _has_truth(scenario):
-        fixed = None if simulator.section.errors else truth.scene(rng)
-    elif not (fixed := _band_scene(scenario, aim, array, decompose(simulator.draw(rng)))):
-        raise ArraySPError(
-            "A study of beams needs the true SINR: simulate narrowband snapshots, with noise; or "
-            "waveforms of Gaussian or QPSK sources at rest, with the signal in the band."
-        )
-
-    def trial(rng: np.random.Generator) -> Scores:
-        scene = fixed or truth.scene(rng)
-        data, methods = decompose(simulator.draw(rng)), scenario.methods
-        return score_each(
-            simulator.names, lambda k: _ratios(methods[k].apply(data, look).values, scene)
-        )
-
-    bounds = {"sinr_db": 10 * np.log10(fixed.optimum)} if fixed else {}
-    return Experiment(trial, _METRICS, bounds)
 
 
 TASK = Task(BeamformingScenario, run, tables, summary, experiment)

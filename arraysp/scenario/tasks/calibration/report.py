@@ -7,7 +7,7 @@ import xarray as xr
 
 from arraysp.calibration.curves import delay_unit
 from arraysp.io.gains import gain_columns
-from arraysp.scenario.task import Columns
+from arraysp.scenario.task import Columns, rows_of
 
 GAINS_FILE = "gains.csv"
 _FIGURES = ("n_sources", "unexplained_before_db", "unexplained_after_db", "band")
@@ -52,8 +52,7 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
     """The fit, and each channel's row."""
-    columns = _channels(result)
-    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    rows = rows_of(_channels(result))
     figures = {name: result.attrs[name] for name in _FIGURES if name in result.attrs}
     method = {"name": result.attrs["mode"], "kind": "calibrate", **figures, "channels": rows}
     return {"methods": [method]}

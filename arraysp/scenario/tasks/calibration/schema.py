@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS, scan_points
 from arraysp.io.options import FilePath
-from arraysp.scenario.array_schema import ArrayScenario
 from arraysp.scenario.data.seen import Observations
-from arraysp.scenario.data.simulation_schema import SourcePosition
-from arraysp.scenario.scan_schema import ScanSection
 from arraysp.scenario.section import Section
+from arraysp.scenario.sections.array import ArrayScenario
+from arraysp.scenario.sections.scan import ScanSection
+from arraysp.scenario.sections.simulation import SourcePosition, check_alike
 
 
 class CalibrationSection(Section):
@@ -30,10 +30,7 @@ class CalibrationSection(Section):
     def _one_way(self) -> Self:
         if self.sources and self.common:
             raise ArraySPError("a split signal has no direction: give sources or common, not both.")
-        if len({source.build().kind for source in self.sources}) > 1:
-            raise ArraySPError(
-                "sources must be given alike: all by direction, by slowness or by position."
-            )
+        check_alike("sources", self.sources)
         return self
 
     @property

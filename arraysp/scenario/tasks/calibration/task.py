@@ -5,9 +5,10 @@ import xarray as xr
 
 from arraysp.calibration.calibrate import calibrate
 from arraysp.errors import ArraySPError
+from arraysp.progress import Progress
 from arraysp.scenario.data.observations import observe
 from arraysp.scenario.data.seen import Observations
-from arraysp.scenario.task import Progress, Task
+from arraysp.scenario.task import Task
 from arraysp.scenario.tasks.calibration.report import summary, tables, verdict
 from arraysp.scenario.tasks.calibration.schema import CalibrationScenario
 from arraysp.scenario.tasks.calibration.trials import experiment

@@ -10,7 +10,8 @@ from arraysp.checks import listing
 from arraysp.errors import ArraySPError
 from arraysp.io.tables import Table
 from arraysp.io.text.cells import parse_number
-from arraysp.scenario.task import Columns, Experiment, Metric, Progress, Task
+from arraysp.progress import Progress
+from arraysp.scenario.task import Columns, Experiment, Metric, Task
 from arraysp.scenario.tasks.classification.schema import ClassificationScenario, Model
 from arraysp.scenario.tasks.learning import report
 from arraysp.scenario.tasks.learning import tables as reading

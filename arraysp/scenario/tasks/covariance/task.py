@@ -11,7 +11,8 @@ from arraysp.covariance.matrices import Sample
 from arraysp.errors import ArraySPError
 from arraysp.learning.gaussians import energies
 from arraysp.learning.inputs import Scatter
-from arraysp.scenario.task import Columns, Experiment, Metric, Progress, Task
+from arraysp.progress import Progress
+from arraysp.scenario.task import Columns, Experiment, Metric, Task
 from arraysp.scenario.tasks.covariance.schema import CovarianceScenario, CovarianceSimulation
 from arraysp.scenario.tasks.learning.report import long_table, named_columns, score_tables, summary
 from arraysp.scenario.tasks.learning.schema import (

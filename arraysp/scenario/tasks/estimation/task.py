@@ -7,7 +7,8 @@ import xarray as xr
 
 from arraysp.covariance.eigen import double
 from arraysp.ensemble.monte_carlo import gaussian
-from arraysp.scenario.task import Columns, Experiment, Metric, Progress, Task
+from arraysp.progress import Progress
+from arraysp.scenario.task import Columns, Experiment, Metric, Task
 from arraysp.scenario.tasks.estimation.schema import (
     EstimationScenario,
     EstimationSimulation,

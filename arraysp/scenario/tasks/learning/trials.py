@@ -10,9 +10,10 @@ import xarray as xr
 from arraysp.covariance.choice import Choice
 from arraysp.ensemble.monte_carlo import gaussian
 from arraysp.errors import ArraySPError
+from arraysp.progress import Progress
 from arraysp.scenario.schema import MethodSection, method_names
 from arraysp.scenario.study.statistics import estimate
-from arraysp.scenario.task import Experiment, Metric, Progress, Scores
+from arraysp.scenario.task import Experiment, Metric, Scores
 from arraysp.scenario.tasks.learning.schema import Evaluation
 
 _CURVE_POINTS = 60

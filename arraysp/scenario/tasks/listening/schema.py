@@ -9,9 +9,9 @@ from arraysp.acoustics.separation.weighted import design_named, method_name
 from arraysp.checks import listing
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS, scan_points
-from arraysp.scenario.array_schema import ArrayScenario
-from arraysp.scenario.data.simulation_schema import SourcePosition
 from arraysp.scenario.section import Section
+from arraysp.scenario.sections.array import ArrayScenario
+from arraysp.scenario.sections.simulation import SourcePosition, check_alike
 
 _FOR_SPECTRA = ("snapshots", "first_snapshot", "combine", "segment_step")
 
@@ -25,10 +25,7 @@ class ListeningSection(Section):
 
     @model_validator(mode="after")
     def _keys_go_together(self) -> Self:
-        if len({look.build().kind for look in self.looks}) > 1:
-            raise ArraySPError(
-                "looks must be given alike: all by direction, by slowness or by position."
-            )
+        check_alike("looks", self.looks)
         if self.method is not None:
             design_named(method_name(self.method), self.options)
         return self

@@ -10,9 +10,11 @@ from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import AXIS_UNITS
 from arraysp.geometry.wave import SPEED_OF_LIGHT
 from arraysp.io.saving.sound import HEADROOM, Spool, wav_name, wav_rate
-from arraysp.scenario.array_schema import FRAMING_KEYS, WaveSection
+from arraysp.progress import Progress
 from arraysp.scenario.data.observations import observe
-from arraysp.scenario.task import Columns, Progress, Task
+from arraysp.scenario.sections.array import WaveSection
+from arraysp.scenario.sections.recording import FRAMING_KEYS
+from arraysp.scenario.task import Columns, Task, rows_of
 from arraysp.scenario.tasks.listening.schema import ListeningScenario
 
 _MOMENTS = 1000  # The most levels that are kept of a waveform,
@@ -109,8 +111,7 @@ def tables(result: xr.Dataset) -> dict[str, Columns]:
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
     """Those rows, and the factor by which the files are scaled."""
-    columns, name = _columns(result), result.attrs["method"]
-    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    rows, name = rows_of(_columns(result)), result.attrs["method"]
     method = {"name": name, "kind": name, "wav_gain": result.attrs["wav_gain"], "talkers": rows}
     return {"methods": [method]}
 

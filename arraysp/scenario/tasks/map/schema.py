@@ -15,10 +15,10 @@ from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import scan_grid
 from arraysp.geometry.outline import box_side
 from arraysp.io import options
-from arraysp.scenario.array_schema import ArrayScenario
-from arraysp.scenario.scan_schema import AxisValues, Range
 from arraysp.scenario.schema import MethodSection
 from arraysp.scenario.section import Section
+from arraysp.scenario.sections.array import ArrayScenario
+from arraysp.scenario.sections.scan import AxisValues, Range
 from arraysp.steering.models.flow import mach_vector
 
 _DEFAULT_POINTS = 41

@@ -7,10 +7,11 @@ from arraysp.acoustics.maps.pressure import SPEEDS
 from arraysp.acoustics.maps.sound_map import sound_maps
 from arraysp.errors import ArraySPError
 from arraysp.io.photos import read_photo
+from arraysp.progress import Progress
 from arraysp.scenario.data.observations import observe
 from arraysp.scenario.data.seen import Observations
 from arraysp.scenario.schema import method_names
-from arraysp.scenario.task import Progress, Task
+from arraysp.scenario.task import Task
 from arraysp.scenario.tasks.map.full_scale import checked_sensitivity
 from arraysp.scenario.tasks.map.report import assumptions, summary, tables
 from arraysp.scenario.tasks.map.schema import MapScenario

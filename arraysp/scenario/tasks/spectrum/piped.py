@@ -11,14 +11,14 @@ from arraysp.checks import check_size, listing, positive_number
 from arraysp.errors import ArraySPError, warn
 from arraysp.io.formats.raw import interleaved, item_size
 from arraysp.io.recording import recording_of
-from arraysp.scenario.array_schema import RecordingSection
 from arraysp.scenario.data.recorded import recorded
 from arraysp.scenario.data.seen import Observations
-from arraysp.scenario.tasks.spectrum.analysis import Analysis
-from arraysp.scenario.tasks.spectrum.plan import Plan
+from arraysp.scenario.sections.recording import RecordingSection
+from arraysp.scenario.tasks.spectrum.analysis.analysis import Analysis
+from arraysp.scenario.tasks.spectrum.analysis.plan import Plan
+from arraysp.scenario.tasks.spectrum.analysis.talkers import in_air
 from arraysp.scenario.tasks.spectrum.report import summary
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
-from arraysp.scenario.tasks.spectrum.talkers import in_air
 from arraysp.signals.frames.stft import OK
 
 _SEGMENT = 1.0  # Seconds, unless one is given.

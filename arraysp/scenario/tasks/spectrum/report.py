@@ -1,6 +1,5 @@
 """The spectrum task's result as a table of peaks, and as JSON."""
 
-from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
@@ -8,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from arraysp.geometry.grid import AXIS_UNITS
-from arraysp.scenario.task import Columns
-from arraysp.scenario.tasks.spectrum.turns import further_tables, track_rows, turns
+from arraysp.scenario.task import Columns, Row, rows_of
+from arraysp.scenario.tasks.spectrum.turns import further_tables, track_rows, turns, utc_label
 from arraysp.units import decibels
 
 _PEAK = "peak_"
@@ -26,8 +25,6 @@ _ORDER = (
     "source",
 )
 _MOST_TURNS = 3  # In a talker's row. Another table has them all.
-
-Row = dict[str, Any]
 
 
 def _peak_columns(result: xr.Dataset) -> dict[str, np.ndarray]:
@@ -79,12 +76,12 @@ def _dimension(result: xr.Dataset, method: int) -> int | None:
     return None if np.isnan(dimension) else int(dimension)
 
 
-def _along(result: xr.Dataset, dim: str) -> Iterator[Row]:
+def _along(result: xr.Dataset, dim: str) -> list[Row]:
     """The labels of each index along `dim`."""
     columns = {dim: result[dim].values.tolist()}
     if dim == "time" and "utc" in result.coords:
-        columns["utc"] = [f"{text}Z" for text in np.datetime_as_string(result["utc"].values, "ms")]
-    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        columns["utc"] = [*map(utc_label, result["utc"].values)]
+    return rows_of(columns)
 
 
 def _slices(result: xr.Dataset) -> list[Row]:

@@ -1,28 +1,15 @@
 """The keys of the spectrum task."""
 
-from collections import ChainMap
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from arraysp.acoustics.talkers.find import find_talkers
 from arraysp.checks import listing
 from arraysp.errors import ArraySPError
-from arraysp.scenario.array_schema import ArrayScenario
-from arraysp.scenario.scan_schema import ScanMethod, ScanSection
 from arraysp.scenario.schema import method_names
-
-
-class SpectrumMethod(ScanMethod):
-    """A spectrum, a source finder, or the search for talkers, which reads the samples itself."""
-
-    functions: ClassVar[Any] = ChainMap[str, Any]({"talkers": find_talkers}, ScanMethod.functions)
-    supplied: ClassVar = ScanMethod.supplied | {"waveforms", "speed", "band"}
-
-    @property
-    def finds_talkers(self) -> bool:
-        """Whether it is that search."""
-        return self.function is find_talkers
+from arraysp.scenario.sections.array import ArrayScenario
+from arraysp.scenario.sections.scan import ScanSection
+from arraysp.scenario.tasks.spectrum.method import SpectrumMethod
 
 
 class SpectrumScenario(ArrayScenario):

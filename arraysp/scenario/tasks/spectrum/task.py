@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 
 from arraysp.errors import ArraySPError, warn
+from arraysp.progress import Progress
 from arraysp.scenario.data.observations import observe
-from arraysp.scenario.task import Progress, Task
-from arraysp.scenario.tasks.spectrum.analysis import Analysis
-from arraysp.scenario.tasks.spectrum.plan import Plan
+from arraysp.scenario.task import Task
+from arraysp.scenario.tasks.spectrum.analysis.analysis import Analysis
+from arraysp.scenario.tasks.spectrum.analysis.plan import Plan
+from arraysp.scenario.tasks.spectrum.analysis.talkers import in_air, several_talkers
 from arraysp.scenario.tasks.spectrum.report import summary, tables
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
-from arraysp.scenario.tasks.spectrum.talkers import in_air, several_talkers
 from arraysp.scenario.tasks.spectrum.trials import experiment
 from arraysp.scenario.tasks.spectrum.turns import with_tracks
 from arraysp.signals.frames.stft import OK

@@ -17,8 +17,8 @@ from arraysp.doa.refining.surface import Surface
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import Scan, cartesian
 from arraysp.scenario.data.seen import Observations
-from arraysp.scenario.scan_schema import ScanMethod
 from arraysp.scenario.task import Experiment, Metric, Scores
+from arraysp.scenario.tasks.spectrum.method import SpectrumMethod
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
 from arraysp.scenario.tasks.trials import Simulator, score_each
 from arraysp.simulation.sources import Source
@@ -59,7 +59,7 @@ class _Trials:
         self._harmless_fall_db = min(NARROW_DB, 2 / np.sqrt(max(gain, 1)))
         self._powers = [self._true_powers(method, seen) for method in scenario.methods]
 
-    def _true_powers(self, method: ScanMethod, seen: Observations) -> np.ndarray | None:
+    def _true_powers(self, method: SpectrumMethod, seen: Observations) -> np.ndarray | None:
         """What each source should read in the method's result, where that has a scale."""
         noise = self._section.white_noise
         if traits(method.kind).pseudospectrum or self._section.snapshots is None or noise is None:
@@ -110,7 +110,9 @@ class _Trials:
             lambda k: self._judged(methods[k], data, self._powers[k]),
         )
 
-    def _judged(self, method: ScanMethod, data: Decomposition, powers: np.ndarray | None) -> dict:
+    def _judged(
+        self, method: SpectrumMethod, data: Decomposition, powers: np.ndarray | None
+    ) -> dict:
         result, surface = method.apply(data, self._grid, self._section.combine or "equal")
         made_by = result.attrs.get("method") if method.own else method.kind
         if made_by is None or traits(made_by).pseudospectrum:
@@ -154,7 +156,7 @@ class _Trials:
         return separation(self._scan.kind, points[:, :, None], self._truth[:, None, :])
 
 
-def _may_count(method: ScanMethod) -> bool:
+def _may_count(method: SpectrumMethod) -> bool:
     """Whether it may return sources, and not a spectrum."""
     return method.kind in FINDERS or method.own is not None
 

@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from arraysp.geometry.grid import AXIS_UNITS
+from arraysp.scenario.task import Row
 from arraysp.tracking.tracks import track_peaks
 
 _MOST_DESCRIBED = 8
-
-Row = dict[str, Any]
 
 
 def with_tracks(result: xr.Dataset) -> xr.Dataset:
@@ -25,6 +24,11 @@ def with_tracks(result: xr.Dataset) -> xr.Dataset:
     return result.assign_attrs(notes="\n".join([result.attrs["notes"], *_described(result)]))
 
 
+def utc_label(moment: np.datetime64) -> str:
+    """As the tables give it: to the millisecond, so that a column lines up."""
+    return f"{np.datetime_as_string(moment, 'ms')}Z"
+
+
 def track_rows(result: xr.Dataset, method: int) -> list[Row]:
     """Each track of a method: its first and last time, and where it was then."""
     if "peak_track" not in result:
@@ -37,9 +41,7 @@ def track_rows(result: xr.Dataset, method: int) -> list[Row]:
         for end, k in (("start", 0), ("stop", -1)):
             row[end] = result["time"].values[steps[k]].item()
             if "utc" in result.coords:
-                row[f"{end}_utc"] = (
-                    f"{np.datetime_as_string(result['utc'].values[steps[k]], 'ms')}Z"
-                )
+                row[f"{end}_utc"] = utc_label(result["utc"].values[steps[k]])
             for name in axes:
                 row[f"{end}_{name}"] = (
                     result[f"peak_{name}"].values[method, steps[k], peaks[k]].item()

@@ -4,10 +4,10 @@ import xarray as xr
 
 from arraysp.geometry.grid import AXIS_UNITS
 from arraysp.progress import Progress, no_progress
-from arraysp.scenario.tasks.spectrum.checkup import Checkup
-from arraysp.scenario.tasks.spectrum.findings import Findings
-from arraysp.scenario.tasks.spectrum.plan import Plan
-from arraysp.scenario.tasks.spectrum.remarks import warn_of_aliases
+from arraysp.scenario.tasks.spectrum.analysis.checkup import Checkup
+from arraysp.scenario.tasks.spectrum.analysis.findings import Findings
+from arraysp.scenario.tasks.spectrum.analysis.plan import Plan
+from arraysp.scenario.tasks.spectrum.analysis.remarks import warn_of_aliases
 
 _AS_CONVENTIONAL = "For these data L = 1, so the randomized spectrum is the conventional one."
 _UNEXPLAINED = (

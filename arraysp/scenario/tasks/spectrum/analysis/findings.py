@@ -16,11 +16,11 @@ from arraysp.doa.peaks.table import Found, peak_slices, peak_table
 from arraysp.geometry.arrays import is_geographic, sensor_coords
 from arraysp.geometry.grid import AXIS_UNITS
 from arraysp.geometry.wave import CONVENTION
+from arraysp.progress import Progress, no_progress
 from arraysp.scenario.schema import blaming_method, method_names
-from arraysp.scenario.task import Progress, no_progress
-from arraysp.scenario.tasks.spectrum.plan import Plan
-from arraysp.scenario.tasks.spectrum.remarks import remarks, warn_of_edges
-from arraysp.scenario.tasks.spectrum.talkers import Talkers
+from arraysp.scenario.tasks.spectrum.analysis.plan import Plan
+from arraysp.scenario.tasks.spectrum.analysis.remarks import remarks, warn_of_edges
+from arraysp.scenario.tasks.spectrum.analysis.talkers import Talkers
 from arraysp.signals.frames.stft import OK
 from arraysp.steering.vectors import place_coords
 

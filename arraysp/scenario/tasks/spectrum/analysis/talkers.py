@@ -20,8 +20,8 @@ from arraysp.geometry.arrays import is_geographic
 from arraysp.geometry.grid import AXIS_UNITS, Scan
 from arraysp.geometry.outline import box_side
 from arraysp.geometry.wave import SPEED_IN_AIR
+from arraysp.progress import Progress
 from arraysp.scenario.data.seen import Observations
-from arraysp.scenario.task import Progress
 from arraysp.scenario.tasks.spectrum.schema import SpectrumScenario
 from arraysp.signals.frames.stft import FrontEnd
 

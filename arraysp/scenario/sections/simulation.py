@@ -1,5 +1,6 @@
 """The table ``[simulation]``, with its sources and errors."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -7,8 +8,8 @@ from pydantic import Field, model_validator
 from arraysp.checks import listing
 from arraysp.errors import ArraySPError
 from arraysp.io.options import Band, Count, NonNegative
-from arraysp.scenario.data.recording_schema import WaveformKeys
 from arraysp.scenario.section import Section
+from arraysp.scenario.sections.recording import WaveformKeys
 from arraysp.simulation.faults import ArrayErrors
 from arraysp.simulation.sources import Source
 
@@ -31,6 +32,14 @@ class SourcePosition(Section):
     def build(self) -> Source:
         """The source."""
         return Source(**self.model_dump())
+
+
+def check_alike(name: str, sources: Iterable[SourcePosition]) -> None:
+    """Refuse sources that do not lie on the axes of one kind of scan."""
+    if len({source.build().kind for source in sources}) > 1:
+        raise ArraySPError(
+            f"{name} must be given alike: all by direction, by slowness or by position."
+        )
 
 
 class SourceSection(SourcePosition):

@@ -13,7 +13,7 @@ from arraysp.calibration.diagnosis.wording import sentence
 from arraysp.covariance.decomposition import Data, Decomposition, decompose
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import AXIS_UNITS, Scan
-from arraysp.scenario.tasks.spectrum.plan import Plan
+from arraysp.scenario.tasks.spectrum.analysis.plan import Plan
 from arraysp.signals.frames.stft import FrontEnd
 
 _MOST_WASTED = 3 * 10**6  # Steering values, or about a second, spent on a map that is nonsense.

@@ -16,29 +16,14 @@ from arraysp.io.options import (
     FilePath,
     Positive,
 )
-from arraysp.scenario.data.recording_schema import (
-    FILE_KEYS,
-    FRAMING_KEYS,
-    RecordingSection,
-    WaveformKeys,
-)
-from arraysp.scenario.data.simulation_schema import SimulationSection
-from arraysp.scenario.response_schema import ResponseKeys
 from arraysp.scenario.schema import Scenario
 from arraysp.scenario.section import Kind, Section
+from arraysp.scenario.sections.recording import (
+    RecordingSection,
+)
+from arraysp.scenario.sections.response import ResponseKeys
+from arraysp.scenario.sections.simulation import SimulationSection
 from arraysp.steering.real_arrays import ambix_array
-
-# The tasks find every table of their data here.
-__all__ = [
-    "FILE_KEYS",
-    "FRAMING_KEYS",
-    "ArrayScenario",
-    "ArraySection",
-    "RecordingSection",
-    "SimulationSection",
-    "WaveSection",
-    "WaveformKeys",
-]
 
 ARRAY_KINDS: dict[str, Callable[..., xr.DataArray]] = {
     "ula": arrays.ula,
@@ -54,6 +39,7 @@ ARRAY_KINDS: dict[str, Callable[..., xr.DataArray]] = {
     "ambix": ambix_array,
 }
 _FILE_SIZES = ["variable", "unit"]
+_MISSING = "array is missing: give one of its kind, file and positions."
 
 
 class ArraySection(ResponseKeys):
@@ -111,7 +97,7 @@ class ArraySection(ResponseKeys):
     def build(self) -> xr.DataArray:
         """The sensor array."""
         if not self.is_given:
-            raise ArraySPError("array is missing: give one of its kind, file and positions.")
+            raise ArraySPError(_MISSING)
         if self.file:
             read = read_geometry(self.file, geographic=self.geographic, **self._sizes)
             return self.with_response(read)
@@ -154,7 +140,7 @@ class ArrayScenario(Scenario):
             found = "both" if self.simulation else "neither"
             raise ArraySPError(f"Give either [simulation] or [recording]: this file has {found}.")
         if self.simulation and not self.array.is_given:
-            raise ArraySPError("array is missing: give one of its kind, file and positions.")
+            raise ArraySPError(_MISSING)
         self.array.set_wave(self.wave.wavelength, self.wave.frequency, self.wave.known_speed)
         return self
 
