@@ -1,5 +1,6 @@
 """What the commands that build a scenario from their flags share."""
 
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,8 +29,8 @@ def assigned(texts: Iterable[str]) -> dict[str, Any]:
 
 
 def kind_and_keys(text: str) -> tuple[str, dict[str, Any]]:
-    """Those of ``KIND[,KEY=VALUE]``."""
-    kind, *settings = text.split(",")
+    """Those of ``KIND[,KEY=VALUE]``. The commas inside a list are its own."""
+    kind, *settings = re.split(r",(?![^\[]*\])", text)
     return kind.strip(), assigned(settings)
 
 

@@ -44,7 +44,7 @@ def _cell(value: Any, unit: str | None, name: str) -> str:
     if not isinstance(value, float):
         return str(value)[:70]
     if name.endswith("_db") or name == "coherence":
-        return f"{value:.2f}"
+        return f"{value:z.2f}"
     return format(value, _FORMATS.get(unit or "", ".5g" if name.endswith("_velocity") else ".4g"))
 
 

@@ -16,6 +16,11 @@ def examples() -> dict[str, Path]:
     return {file.relative_to(folder).with_suffix("").as_posix(): file for file in files}
 
 
+def example_named_like(path: Path) -> str | None:
+    """The example whose file has this name, if one has."""
+    return next((name for name, file in examples().items() if file.name == path.name), None)
+
+
 def example_text(name: str) -> str:
     """The text of an example. Its folder and its suffix may be left out of `name`."""
     files, name = examples(), name.removesuffix(".toml")

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.dates import num2date
+from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import arraysp as asp
+from arraysp.plot.style import save_figure
 
 STORED = Path(__file__).parents[1] / "stored/v1"
 UTC = np.array(["2012-08-14T03:00:05", "2012-08-14T03:00:15"], "datetime64[ns]")
@@ -78,3 +80,10 @@ def test_a_result_with_a_further_axis_is_an_image():
 
 def test_a_scan_of_one_point_still_draws():
     assert asp.plot_result(asp.read_result(STORED / "spectrum.nc").isel(azimuth=[0])).axes
+
+
+def test_a_png_has_the_pixels_of_a_plain_savefig(tmp_path):
+    result = asp.read_result(Path(__file__).parents[1] / "stored/v1/spectrum.nc")
+    asp.plot_result(result).savefig(tmp_path / "plain.png", dpi=150)
+    save_figure(asp.plot_result(result), tmp_path / "ours.png")
+    assert np.array_equal(imread(tmp_path / "ours.png"), imread(tmp_path / "plain.png"))

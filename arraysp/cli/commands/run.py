@@ -1,5 +1,6 @@
 """``arraysp run``."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from arraysp.cli.command import Command
 from arraysp.cli.options import FILE
 from arraysp.cli.output import output_options, run_and_deliver
 from arraysp.cli.start_up import importing
+from arraysp.errors import ArraySPError
 
 
 @click.command(cls=Command)
@@ -33,6 +35,13 @@ def run(
     Prints its table, and writes result.nc, the table as CSV, and a figure. A study that was
     stopped goes on from where it was.
     """
+    from arraysp.scenario.examples import example_named_like
+
+    if not scenario.exists() and (name := example_named_like(scenario)):
+        raise ArraySPError(
+            f"{scenario} does not exist. For the example of that name, first run: "
+            f"arraysp new --example {name} {shlex.quote(str(scenario))}"
+        )
     with importing():
         from arraysp.scenario.loading import load_scenario
 

@@ -85,4 +85,5 @@ def _described(stream: Stream, framing: Framing, length: int, segments: Segments
             f"{bins[0]:g} to {bins[-1]:g} Hz (fft_size {framing.size}: frames of "
             f"{len(framing.taper) / stream.rate:.3g} s), each with {text}"
         )
-    return text + (f" in each of {len(segments.starts)} segments" if segments else "")
+    pieces = len(segments.starts) if segments else 1
+    return text + f" in each of {pieces} segments" * (pieces > 1)

@@ -12,8 +12,9 @@ from arraysp.scenario.tasks.spectrum.analysis.remarks import warn_of_aliases
 _AS_CONVENTIONAL = "For these data L = 1, so the randomized spectrum is the conventional one."
 _UNEXPLAINED = (
     "A few waves from this scan explain only {:.0%} of what is coherent, as with reverberation, "
-    "dispersion or many sources. A peak may be an echo; for a source near the array, scan x and y."
+    "dispersion or many sources. A peak may be an echo{}."
 )
+_IF_NEAR = "; for a source near the array, scan x and y"
 
 
 class Analysis:
@@ -32,5 +33,6 @@ class Analysis:
         if verdict := self.checkup.conclude(coverage.scan):
             result = result.assign_attrs(fit=verdict.plain.fit)
             if not verdict.causes and verdict.plain.falls_short:
-                notes.append(_UNEXPLAINED.format(max(verdict.plain.fit, 0)))
+                advice = _IF_NEAR * (coverage.scan.kind != "near")
+                notes.append(_UNEXPLAINED.format(max(verdict.plain.fit, 0), advice))
         return result.assign_attrs(notes="\n".join(notes))
