@@ -13,7 +13,7 @@ from arraysp.checks import as_numbers, check_loadable, positive_number
 from arraysp.errors import ArraySPError
 from arraysp.geometry.arrays import as_array
 from arraysp.signals.filtering import filtered
-from arraysp.signals.snapshots import attach_array, check_channel_count
+from arraysp.signals.snapshots import attach_array
 from arraysp.signals.times import SECOND, is_moment, later, utc, utc_text
 from arraysp.signals.wiring import Filter, joint_factors
 
@@ -187,11 +187,3 @@ def oriented_samples(data: ArrayLike, n_sensors: int) -> np.ndarray:
         values = values - 2.0 ** (8 * stored.itemsize - 1)
     transposed = len(values) != n_sensors and values.shape[1] in (n_sensors, min(values.shape))
     return values.T if transposed else values
-
-
-def as_waveforms(data: ArrayLike, array: xr.DataArray, *, sample_rate: float) -> xr.DataArray:
-    """Label samples that have one channel for each sensor, in order."""
-    values = oriented_samples(data, len(array))
-    check_channel_count(len(values), len(array))
-    stream = Stream(array, lambda i, j: values[:, i:j], 0, values.shape[1], np.iscomplexobj(values))
-    return replace(stream, sample_rate=positive_number("sample_rate", sample_rate)).labelled()

@@ -10,7 +10,7 @@ from arraysp.checks import check_size, positive_number
 from arraysp.errors import ArraySPError
 from arraysp.geometry.arrays import as_array
 from arraysp.geometry.grid import cartesian
-from arraysp.signals.waveforms import as_waveforms
+from arraysp.signals.waveforms import Stream
 from arraysp.simulation.fields import SensorNoise
 from arraysp.simulation.filtered import scattered, through_response
 from arraysp.simulation.narrowband import Seed, generator
@@ -100,7 +100,7 @@ def simulate_waveforms(
     if diffuse_db is not None or any(source.spreads for source in sources):
         white = random.standard_normal(values.shape)
         values += scattered(white, response, sources, diffuse_db, rate, speed)
-    return as_waveforms(values, array, sample_rate=rate)
+    return Stream(array, lambda i, j: values[:, i:j], 0, count, False, rate).labelled()
 
 
 class _Path:
