@@ -6,8 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from arraysp.checks import listing, positive_number
-from arraysp.geometry.arrays import as_array
+from arraysp.checks import listing
 from arraysp.geometry.outline import box_diagonal
 from arraysp.io.recording import Recording
 
@@ -122,31 +121,16 @@ def _at_limit(levels: np.ndarray, full_scale: float | None) -> np.ndarray:
     return top.sum(1) * (piled | cut_off)
 
 
-def diagnose_geometry(array: xr.DataArray, *, wavelength: float | None = None) -> list[str]:
-    """Name coincident sensors, and a spacing over half the shortest `wavelength`, in metres."""
-    from scipy.spatial import KDTree
-
-    array = as_array(array)
+def diagnose_geometry(array: xr.DataArray) -> list[str]:
+    """Name coincident sensors."""
     xyz, sensors = array.values, array["sensor"].values
-    extent = box_diagonal(xyz)
-    cells = np.round((xyz - xyz[0]) / (1e-9 * extent or 1))
+    cells = np.round((xyz - xyz[0]) / (1e-9 * box_diagonal(xyz) or 1))
     _, first, group, counts = np.unique(
         cells + 0.0, axis=0, return_index=True, return_inverse=True, return_counts=True
     )
-    findings = []
-    shared = np.flatnonzero(counts > 1)
-    if len(shared):
-        ordered = shared[np.argsort(first[shared])]
-        groups = [f"({listing(sensors[group.ravel() == g])})" for g in ordered[:8]]
-        groups += [""] * (len(shared) - len(groups))
-        findings.append(f"Coincident sensors, at the same position: {listing(groups)}.")
-    if wavelength is not None and len(first) > 1:
-        half = positive_number("wavelength", wavelength) / 2
-        spacing = np.median(KDTree(xyz[first]).query(xyz[first], k=2)[0][:, 1])
-        if spacing > half * 1.001:
-            findings.append(
-                f"Neighbouring sensors are typically {spacing:.4g} m apart, over half the shortest "
-                f"wavelength ({half:.4g} m). Spatial aliasing can give false peaks at wavelengths "
-                f"under {2 * spacing:.4g} m: lower the band or narrow the scan."
-            )
-    return findings
+    if not len(shared := np.flatnonzero(counts > 1)):
+        return []
+    ordered = shared[np.argsort(first[shared])]
+    groups = [f"({listing(sensors[group.ravel() == g])})" for g in ordered[:8]]
+    groups += [""] * (len(shared) - len(groups))
+    return [f"Coincident sensors, at the same position: {listing(groups)}."]

@@ -41,10 +41,7 @@ def test_loud_tones_and_quiet_noise_are_not_clipping(tmp_path, rng, subtype):
 
 
 def test_geometry():
-    assert diagnose_geometry(ula(8, 0.5), wavelength=1) == []
-    (aliasing,) = diagnose_geometry(ula(8, 0.6), wavelength=1)
-    assert "0.6 m apart" in aliasing
-    assert "under 1.2 m" in aliasing
+    assert diagnose_geometry(ula(8, 0.5)) == []
     assert diagnose_geometry(sensor_array([0, 1, 2, 1, 0, 1])) == [
         "Coincident sensors, at the same position: (0, 4), (1, 3, 5)."
     ]
