@@ -16,7 +16,7 @@ from functools import cache
 from importlib import import_module
 from itertools import chain, islice
 from sys import modules
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -181,16 +181,14 @@ def threaded(
     The caller's thread draws the items, a few ahead. Results, warnings and the first error come
     in their order. Threads start no further ones.
     """
-    items = iter(items)
-    first = list(islice(items, 2))
-    count = thread_count() if len(first) > 1 and values >= _WORTH_THREADS else 1
+    items, count = _with_thread_count(items, values)
     with _blas:
         if count == 1:
-            yield from map(function, chain(first, items))
+            yield from map(function, items)
             return
         pool, running = ThreadPoolExecutor(count, "arraysp"), deque[Future[Any]]()
         try:
-            for item in chain(first, items):
+            for item in items:
                 running.append(pool.submit(copy_context().run, _alone, function, item))
                 if len(running) > count + 1:
                     yield _finished(running.popleft())
@@ -200,8 +198,65 @@ def threaded(
 
 
 def for_each(function: Callable[[Item], None], items: Iterable[Item], values: float) -> None:
-    """`threaded`, for a `function` that fills its own part of an array."""
-    deque(threaded(function, items, values), maxlen=0)
+    """`threaded`, for a `function` that fills its own part of an array.
+
+    The caller's thread works too, and each thread draws its own items. Handing them over one by
+    one would cost a good part of a small item's time.
+    """
+    items, count = _with_thread_count(items, values)
+    with _blas:
+        if count == 1:
+            deque(map(function, items), maxlen=0)
+            return
+        shared = _SharedItems(function, items)
+        with ThreadPoolExecutor(count - 1, "arraysp") as pool:
+            try:
+                for _ in range(count - 1):
+                    pool.submit(copy_context().run, shared.work)
+                copy_context().run(shared.work)
+            finally:  # As after Ctrl-C.
+                shared.is_closed = True
+    shared.report()
+
+
+class _SharedItems(Generic[Item]):
+    """Items that several threads work off, with the warnings and the error of each."""
+
+    def __init__(self, function: Callable[[Item], None], items: Iterator[Item]) -> None:
+        self._function, self._items, self._lock = function, items, threading.Lock()
+        self._outcomes: list[list[Any]] = []  # For each item: messages, and last an error.
+        self.is_closed = False
+
+    def work(self) -> None:
+        """Go on until no item is left, or one has failed."""
+        _is_alone.set(True)
+        while not self.is_closed:
+            with held_warnings() as messages:
+                outcome: list[Any] = messages
+                try:
+                    with self._lock:
+                        self._outcomes.append(outcome)
+                        drawn = list(islice(self._items, 1))
+                    if not drawn:
+                        return
+                    self._function(*drawn)
+                except Exception as error:
+                    self.is_closed = True
+                    outcome.append(error)
+
+    def report(self) -> None:
+        """Warn and raise as a plain loop would have."""
+        for event in chain.from_iterable(self._outcomes):
+            if isinstance(event, Exception):
+                raise event
+            warn(event)
+
+
+def _with_thread_count(items: Iterable[Item], values: float) -> tuple[Iterator[Item], int]:
+    items = iter(items)
+    first = list(islice(items, 2))
+    is_worth = len(first) > 1 and values >= _WORTH_THREADS
+    return chain(first, items), thread_count() if is_worth else 1
 
 
 def _alone(function: Callable[[Item], Result], item: Item) -> tuple[Result, list[str]]:
