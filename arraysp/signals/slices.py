@@ -11,6 +11,7 @@ import xarray as xr
 from arraysp.geometry.arrays import is_geographic, required_positions
 from arraysp.geometry.band import JointBand
 from arraysp.geometry.wave import Wave
+from arraysp.signals.labelling import labelled
 
 
 class Slices:
@@ -61,7 +62,7 @@ class Slices:
         """Give (slices, ...) `values` the data's extra dims, followed by the dims `sizes`."""
         sizes = self.sizes | sizes
         values = values.reshape(tuple(sizes.values()))
-        return xr.DataArray(values, self.coords | (coords or {}), tuple(sizes), name, attrs)
+        return labelled(values, self.coords | (coords or {}), tuple(sizes), name, attrs)
 
     def _for_each_slice(self, name: str) -> list[float]:
         variable = self.coords.get(name)

@@ -202,9 +202,11 @@ def on_shared_sensors(data: xr.DataArray) -> xr.DataArray:
     """A covariance on the sensors that both its dims still have. Snapshots pass unchanged."""
     if OTHER_SENSOR not in data.dims:
         return data
-    rows, columns = data["sensor"].values, data[OTHER_SENSOR].values
+    rows, columns = data.get_index("sensor").values, data.get_index(OTHER_SENSOR).values
+    if np.array_equal(rows, columns):
+        return data
     both = rows[np.isin(rows, columns)]
-    return data if np.array_equal(rows, columns) else data.sel({"sensor": both, OTHER_SENSOR: both})
+    return data.sel({"sensor": both, OTHER_SENSOR: both})
 
 
 def check_channel_count(n_channels: int, n_sensors: int) -> None:

@@ -27,6 +27,7 @@ from arraysp.scanning.evaluate import Grid, spectrum_attrs
 from arraysp.scanning.lazy import chunkwise
 from arraysp.scanning.plan import ScanPlan, default_scan
 from arraysp.signals.frames.stft import phases_only
+from arraysp.signals.labelling import labelled
 
 Spectrum = Callable[..., xr.DataArray]
 COMBINATIONS = ("equal", "power", "phat", "votes")
@@ -141,7 +142,7 @@ def _summed(data: WeightedBins, grid: Grid, combine: str) -> tuple[xr.DataArray,
     coords = {k: v for k, v in data.coords.items() if "frequency" not in v.dims} | plan.coords
     total = total.reshape(*sizes.values(), *plan.sizes.values())
     attrs = spectrum_attrs("conventional", data, {})
-    spectrum = xr.DataArray(total, coords, (*sizes, *plan.sizes), "power", attrs)
+    spectrum = labelled(total, coords, (*sizes, *plan.sizes), "power", attrs)
     factors = (factors / np.where(counted, counted, 1)).reshape(-1, *sizes.values())
     return spectrum, np.moveaxis(factors, 0, [*data.sizes].index("frequency"))
 
@@ -179,7 +180,7 @@ def _averaged(
     coords = {k: v for k, v in spectra.coords.variables.items() if "frequency" not in v.dims}
     mean = total / np.where(counted, counted, np.nan).squeeze(axis)[..., None]
     mean = mean.reshape([spectra.sizes[dim] for dim in dims])
-    spectrum = xr.DataArray(mean, coords, dims, spectra.name, _joined(settings, axis))
+    spectrum = labelled(mean, coords, tuple(dims), spectra.name, _joined(settings, axis))
     return spectrum, np.concatenate(factors, axis) / np.where(counted, counted, 1)
 
 
