@@ -27,7 +27,7 @@ def check_size(what: str, count: float, remedy: str, limit: int = MAX_VALUES) ->
 def check_loadable(name: str, data: Any) -> None:
     """Refuse too many values by their stated size, before a lazy array such as Dask's is loaded."""
     size = len(data) if isinstance(data, range) else getattr(data, "size", 0)
-    if isinstance(size, Real) and not isinstance(data, np.ndarray):
+    if not isinstance(data, np.ndarray) and isinstance(size, Real):
         remedy = f"{name} would be loaded whole: select a part, or read a file with the commands."
         check_size("values", float(size), remedy)
 

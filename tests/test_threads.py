@@ -14,7 +14,7 @@ from arraysp import threads
 from arraysp.cli.main import main
 from arraysp.errors import ArraySPError, warn
 from arraysp.scenario.study import batches
-from arraysp.threads import one_thread, thread_count, threaded
+from arraysp.threads import for_each, one_thread, thread_count, threaded
 
 SOURCES = [asp.Source(azimuth=-20, snr_db=30), asp.Source(azimuth=31)]
 AROUND = asp.scan_grid(azimuth=np.arange(360))
@@ -66,7 +66,7 @@ def batch(method):
         lambda: batch(asp.randomized_capon),
         lambda: batch(asp.capon),
         lambda: batch(asp.iaa),
-        lambda: long_scan(asp.music, asp.ura(6, 6)),
+        lambda: long_scan(asp.music, asp.ura(12, 12)),
         recording,
         lambda: asp.wideband(asp.conventional, recording(segment=0.2), AROUND),
         lambda: batch(asp.esprit).to_dataarray(),
@@ -78,7 +78,8 @@ def test_results_are_the_same_to_the_last_bit_on_any_number_of_threads(work, poo
     assert not pools
     with threadpool_limits(2), asp.set_threads(3):
         np.testing.assert_array_equal(work(), alone)
-    assert set(pools) == {3}
+    assert pools
+    assert set(pools) <= {2, 3}  # The caller's thread may be the third.
 
 
 def test_code_overrides_the_environment_which_overrides_blas(monkeypatch):
@@ -104,21 +105,32 @@ def test_a_bad_number_is_refused(count):
         asp.set_threads(count)
 
 
-def test_threads_start_no_others_and_free_blas_afterwards():
-    together = threading.Barrier(2, timeout=20)
+def in_a_row(work, items):
+    list(threaded(work, items))
+
+
+def shared_out(work, items):
+    for_each(work, items, np.inf)
+
+
+@pytest.mark.parametrize("run", [in_a_row, shared_out])
+def test_threads_start_no_others_and_free_blas_afterwards(run):
+    together, seen = threading.Barrier(2, timeout=20), []
 
     def look(_):
         together.wait()
-        return thread_count(), blas_threads()
+        seen.append((thread_count(), blas_threads()))
 
     with threadpool_limits(2), asp.set_threads(2):
-        assert list(threaded(look, range(2))) == [(1, {1})] * 2
+        run(look, range(2))
+        assert seen == [(1, {1})] * 2
         with one_thread():
             assert (thread_count(), blas_threads()) == (1, {1})
         assert (thread_count(), blas_threads()) == (2, {2})
 
 
-def test_warnings_and_the_first_error_come_in_order():
+@pytest.mark.parametrize("run", [in_a_row, shared_out])
+def test_warnings_and_the_first_error_come_in_order(run):
     def work(number):
         if number >= 7:
             raise ArraySPError(f"item {number}")
@@ -126,10 +138,28 @@ def test_warnings_and_the_first_error_come_in_order():
 
     with asp.set_threads(3), warnings.catch_warnings(record=True, action="always") as caught:  # noqa: SIM117
         with pytest.raises(ArraySPError, match="item 7"):
-            list(threaded(work, range(100)))
+            run(work, range(100))
     assert [str(warning.message) for warning in caught] == list("0123456")
     assert {warning.filename for warning in caught} == {__file__}
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("arraysp")]
+
+
+def test_shared_work_stops_at_an_interrupt_or_at_an_item_that_cannot_be_made():
+    done, caller_came = [], threading.Event()
+
+    def work(number):
+        if threading.current_thread() is threading.main_thread():
+            caller_came.set()
+            raise KeyboardInterrupt
+        caller_came.wait(20)
+        done.append(number)
+
+    with asp.set_threads(2):
+        with pytest.raises(KeyboardInterrupt):
+            shared_out(work, range(10**8))
+        assert len(done) < 10**6
+        with pytest.raises(ZeroDivisionError):
+            shared_out(abs, (1 / (5 - n) for n in range(9)))
 
 
 def test_a_studys_trials_keep_to_one_thread(monkeypatch):

@@ -44,9 +44,7 @@ def quadrature_rule(d: np.ndarray, L: int) -> Rule:
     rank = d.shape[1]
     scale = d[:, L - 1 : L]
     log_d = np.log(d / scale)
-    centre, p, q = _centre(d / scale, L)
-    variance = (p * q).sum(axis=1, keepdims=True)
-    kappa = _inclusion_probabilities(p, q, L, variance.max())[:, :, None]
+    centre, variance, kappa = bump(d / scale, L)
     step = _step(variance, rank)
 
     # The bump is Gaussian near its top and has exponential tails. Guess from both, then widen.
@@ -74,6 +72,13 @@ def quadrature_rule(d: np.ndarray, L: int) -> Rule:
     weight = spacing[keep] * np.exp(log_omega[keep] - density.max(axis=1, keepdims=True))
     weight /= (weight * c[keep]).sum(axis=1, keepdims=True)
     return Rule(scale, np.exp(u[keep]), weight, c[keep], p[keep], q[keep], kappa)
+
+
+def bump(d: np.ndarray, L: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The centre of ω, the variance of S there, and κ, for `d` over the L-th largest of them."""
+    centre, p, q = _centre(d, L)
+    variance = (p * q).sum(axis=1, keepdims=True)
+    return centre, variance, _inclusion_probabilities(p, q, L, variance.max())[:, :, None]
 
 
 def _stretched(t: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

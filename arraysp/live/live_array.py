@@ -21,10 +21,11 @@ from arraysp.geometry.band import JointBand
 from arraysp.geometry.wave import radio_speed
 from arraysp.live.frames import Framer
 from arraysp.live.memory import Estimate, Forgetting, Remembered, Sliding
-from arraysp.live.quick import KERNELS, Labels
+from arraysp.live.quick import KERNELS
 from arraysp.scanning.evaluate import Grid
 from arraysp.scanning.plan import ScanPlan, default_scan
 from arraysp.signals.frames.framing import Framing
+from arraysp.signals.labelling import Labels
 from arraysp.signals.slices import Slices
 from arraysp.signals.snapshots import as_snapshots, attach_array, check_channel_count
 

@@ -96,10 +96,10 @@ class Forgetting:
         if not self._weight:
             return None
         worth = max(1.0, float(self._weight**2 / self._squares) / self._overlap)
-        return Estimate(np.asarray(self._sum / self._weight), worth, True)
+        return Estimate(np.asarray(self._sum * (1 / self._weight)), worth, True)
 
 
 @lru_cache(maxsize=8)
 def _weights(factor: float, count: int) -> tuple[np.ndarray, float, float]:
     weights = factor ** np.arange(count - 1, -1, -1.0)
-    return weights, float(weights.sum()), float(weights @ weights)
+    return weights.astype(complex), float(weights.sum()), float(weights @ weights)

@@ -1,6 +1,6 @@
-"""The three main spectra on steering vectors that are made once, and labels that are reused.
+"""The three main spectra on steering vectors that are made once.
 
-On a small array, checking and labelling cost ten times the arithmetic. Each kernel gives (bins, G)
+On a small array, checking and planning cost ten times the arithmetic. Each kernel gives (bins, G)
 powers and the attrs that change, or None to leave the case to the spectrum itself.
 """
 
@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from arraysp.covariance.eigen import Eigen, eigen_of_matrices, eigen_of_snapshots
 from arraysp.doa.spectra.capon import capon, conventional, default_dimension, randomized_capon
-from arraysp.ensemble.capon import power_from_energies, power_tables
+from arraysp.doa.spectra.kernels import spectrum_tables
+from arraysp.ensemble.capon import power_from_energies
 from arraysp.live.memory import Estimate
 
 _SAFE_CONDITION = 1e5  # Up to here, a plain inverse keeps ten digits.
@@ -59,7 +59,7 @@ def _randomized_capon(now: Estimate, a: np.ndarray) -> Answer:
     energies[:, :-1] = _energies(inside)
     if eigen.rank < sensors:
         energies[:, -1] = _energies(a - eigen.u @ inside).sum(axis=1)
-    return power_from_energies(power_tables(eigen.d, L), energies), {"L": L}
+    return power_from_energies(spectrum_tables(eigen, L), energies), {"L": L}
 
 
 KERNELS: dict[Callable[..., Any], Callable[[Estimate, np.ndarray], Answer]] = {
@@ -67,19 +67,3 @@ KERNELS: dict[Callable[..., Any], Callable[[Estimate, np.ndarray], Answer]] = {
     capon: _capon,
     randomized_capon: _randomized_capon,
 }
-
-
-class Labels:
-    """Those of one spectrum, for others like it."""
-
-    def __init__(self, model: xr.DataArray) -> None:
-        self._dims, self._shape, self._attrs = model.dims, model.shape, dict(model.attrs)
-        self._coords, self._indexes = dict(model.coords.variables), dict(model.xindexes)
-
-    def on(self, power: np.ndarray, attrs: dict[str, Any]) -> xr.DataArray:
-        """`power` with these labels, and new values for some `attrs`."""
-        variable = xr.Variable(
-            self._dims, power.reshape(self._shape), self._attrs | attrs, None, True
-        )
-        coords, indexes = dict(self._coords), dict(self._indexes)
-        return xr.DataArray(variable, coords, name="power", indexes=indexes, fastpath=True)

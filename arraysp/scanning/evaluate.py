@@ -14,6 +14,7 @@ from arraysp.covariance.decomposition import (
     rows_by_key,
 )
 from arraysp.covariance.eigen import Eigen, double
+from arraysp.errors import held_warnings, warn
 from arraysp.geometry.wave import CONVENTION
 from arraysp.scanning.plan import Groups, ScanPlan
 from arraysp.steering.manifold import Manifold
@@ -27,7 +28,7 @@ Grid = xr.Dataset | xr.DataArray | np.ndarray | None
 Kernel = Callable[[Eigen, Manifold], np.ndarray]
 """From B eigendecompositions and G steering vectors to (B, G) powers."""
 Shortcut = Callable[[np.ndarray, Manifold], np.ndarray | None]
-"""The same from (B, M, N) snapshots with no eigendecomposition, or None where that is unsafe."""
+"""The same from snapshots or covariances, with no eigenpairs, or None where that is unsafe."""
 
 
 def evaluate(
@@ -58,11 +59,27 @@ def evaluate(
         power[stack.index] = own(eigen, manifold)
 
     with one_blas_thread():
-        if not (shortcut and _try_shortcut(shortcut, data, plan, power)):
+        if not (shortcut and not data.is_decomposed and _filled(shortcut, data, plan, power)):
             problems = plan.pooled_problems if products_only else plan.problems
             shares = _by_kernel(kernel, data.groups).items()
             jobs = ((own, *problem) for own, groups in shares for problem in problems(groups))
             for_each(fill, jobs, _shared_values(data, plan) if products_only else 0)
+    return labelled_spectrum(method, power, data, plan, settings)
+
+
+def by_shortcut(
+    method: str, shortcut: Shortcut | None, data: Decomposition, grid: Grid, settings: dict
+) -> xr.DataArray | None:
+    """As `evaluate`, where choosing the kernel would take the eigenpairs. None if it is unsafe."""
+    if shortcut is None:
+        return None
+    with held_warnings() as messages:  # After None, `evaluate` gives them.
+        plan = ScanPlan(data, grid)
+        plan.warn_if_ambiguous()
+    if not _filled(shortcut, data, plan, power := np.full((data.n_slices, plan.size), np.nan)):
+        return None
+    for message in messages:
+        warn(message)
     return labelled_spectrum(method, power, data, plan, settings)
 
 
@@ -102,16 +119,11 @@ def spectrum_attrs(method: str, data: Decomposition, settings: dict[str, Any]) -
     return attrs
 
 
-def _try_shortcut(
-    shortcut: Shortcut, data: Decomposition, plan: ScanPlan, power: np.ndarray
-) -> bool:
-    if data.is_decomposed or data.is_covariance:
-        return False
-
+def _filled(shortcut: Shortcut, data: Decomposition, plan: ScanPlan, power: np.ndarray) -> bool:
     def fill(stack: Stack) -> bool:
-        snapshots = double(data.values_of(stack.index, stack.live))
+        given = double(data.values_of(stack.index, stack.live))
         for rows, manifold in plan.manifolds(stack):
-            values = shortcut(snapshots[rows], manifold)
+            values = shortcut(given[rows], manifold)
             if values is None:
                 return False
             power[stack.index[rows]] = values

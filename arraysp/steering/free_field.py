@@ -1,17 +1,28 @@
 """The quick evaluation of plane and spherical waves over a whole scan."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 
 from arraysp.geometry.grid import Index, Scan
-from arraysp.steering.manifold import Manifold, few_at_a_time, real_stack, side_by_side
+from arraysp.steering.interpolation import Estimate, interpolated
+from arraysp.steering.manifold import (
+    LEAST_OUTSIDE,
+    Manifold,
+    few_at_a_time,
+    real_stack,
+    side_by_side,
+)
 from arraysp.steering.phasors import PER_RADIAN, phasors
 
 _EPS = np.finfo(float).eps
 _ASKEW = np.array([1, 1 / np.pi, np.exp(1)])  # No two points of a lattice are level along it.
 _WORTH_PAIRING = 2**13  # Steering values.
+_WORTH_OPPOSING = 2**15
+_WORTH_INTERPOLATING = 2**18
 
 
 class FreeFieldScan(Manifold):
@@ -19,6 +30,7 @@ class FreeFieldScan(Manifold):
 
     Sensors that face each other across the centre, as on a rectangle or an even ring, get conjugate
     values of a plane wave. That halves both the making of the vectors and the matrix product.
+    So do opposite azimuths on a horizontal array, which halves them again.
     """
 
     def __init__(self, positions: np.ndarray, scan: Scan, wavenumber: float) -> None:
@@ -29,9 +41,48 @@ class FreeFieldScan(Manifold):
         values = phasors(*self._phases(self.positions, index, self.wavenumber))
         return np.ascontiguousarray(values.T)
 
+    def quadratic(self, factor: np.ndarray) -> np.ndarray:
+        result, floor = self._estimated_quadratic(factor)
+        if floor.any() and (small := np.flatnonzero((result < floor).any(axis=0))).size:
+            again = self._on(Scan.at(**self.scan.values(small)))
+            result[:, small] = Manifold.quadratic(again, factor)
+        return result
+
+    def outside(self, basis: np.ndarray) -> np.ndarray | float:
+        inside, floor = self._estimated_quadratic(basis)
+        return self._outside(basis, slice(0, None), 0, inside, max(LEAST_OUTSIDE, floor.max() / 10))
+
+    def _estimated_quadratic(self, factor: np.ndarray) -> Estimate:
+        """`quadratic` by the quickest way, whose error need not shrink with the value."""
+
+        def directly(scan: Scan) -> np.ndarray:
+            return Manifold.quadratic(self._on(scan), factor)
+
+        if self._values >= _WORTH_INTERPOLATING:
+            most = (self.size - self._opposite()) // 2
+            if found := interpolated(directly, self.scan, most):
+                return found
+        return Estimate(super().quadratic(factor), np.zeros(1))
+
+    def _on(self, scan: Scan) -> Self:
+        other = copy(self)
+        other.scan, other.size = scan, scan.size
+        return other
+
     @property
     def _values(self) -> int:
         return self.n_sensors * self.size
+
+    def _opposite(self) -> int:
+        if self._values < _WORTH_OPPOSING or self.scan.paired or "azimuth" not in self.scan.scanned:
+            return 0
+        if self.scan.kind == "far" and np.ptp(self.positions[:, 2]):
+            return 0
+        azimuth = self.scan.axes["azimuth"][1]
+        half = len(azimuth) // 2
+        apart = np.abs(azimuth[half : 2 * half] - azimuth[:half])
+        is_exact = np.abs(apart - 180).max() <= 2 * 360 * _EPS
+        return half * (self.size // len(azimuth)) if is_exact else 0
 
     @cached_property
     def _pairs(self) -> np.ndarray | None:

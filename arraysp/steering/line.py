@@ -7,7 +7,8 @@ import numpy as np
 from arraysp.geometry.grid import Index, Scan
 from arraysp.geometry.lattice import Lattice
 from arraysp.steering.free_field import FreeFieldScan
-from arraysp.steering.manifold import real_stack
+from arraysp.steering.interpolation import Estimate
+from arraysp.steering.manifold import real_stack, side_by_side
 from arraysp.threads import for_each
 
 _POLYNOMIAL_RANGE = 2e-5  # Further under its coefficients, the polynomial errs by over 1e-11.
@@ -27,8 +28,8 @@ class UniformLine(FreeFieldScan):
         self._lattice = lattice
         self._half = (lattice.length + 1) // 2
 
-    def quadratic(self, factor: np.ndarray) -> np.ndarray:
-        """A trigonometric polynomial in the sums of the diagonals of F F*, where that is exact."""
+    def _estimated_quadratic(self, factor: np.ndarray) -> Estimate:
+        """A trigonometric polynomial in the sums of the diagonals of F F*."""
         coefficients = self._diagonal_sums(factor)
         result = np.empty((len(factor), self.size))
         length = max(256, 2**16 // (len(factor) * math.isqrt(self._lattice.length)))
@@ -38,13 +39,7 @@ class UniformLine(FreeFieldScan):
             result[:, block] = _real_polynomial(coefficients, self._phase(block))
 
         for_each(fill, range(0, self.size, length), result.size)
-        floor = _POLYNOMIAL_RANGE * np.abs(coefficients).sum(axis=1, keepdims=True)
-        cancelled = np.flatnonzero((result < floor).any(axis=0))
-        if cancelled.size:
-            scan = Scan.at(**self.scan.values(cancelled))
-            again = UniformLine(self.positions, scan, self.wavenumber, self._lattice)
-            result[:, cancelled] = FreeFieldScan.quadratic(again, factor)
-        return result
+        return Estimate(result, _POLYNOMIAL_RANGE * np.abs(coefficients).sum(axis=1, keepdims=True))
 
     def _diagonal_sums(self, factor: np.ndarray) -> np.ndarray:
         """c_k, (B, length), such that a* F F* a = Re Σ c_k exp(jkφ)."""
@@ -95,6 +90,8 @@ def _powers(phase: np.ndarray, count: int, first: np.ndarray | float = 1.0) -> n
 def _real_polynomial(coefficients: np.ndarray, phase: np.ndarray) -> np.ndarray:
     """Re Σ c_k exp(jkφ), (B, G), from about 2√n powers: k = (coarse) · width + (fine)."""
     batch, length = coefficients.shape
+    if batch**2 >= length:  # So many problems share the cost of all n powers.
+        return np.asarray(coefficients.conj().view(float) @ side_by_side(_powers(phase, length).T))
     width = 1 << (length.bit_length() // 2)
     height = -(-length // width)
     table = np.zeros((batch, height * width), complex)

@@ -11,12 +11,14 @@ from arraysp.threads import for_each
 _CACHE_VALUES = 2**16  # A block's arrays should stay in a core's own cache,
 _MIN_BLOCK = 1024  # but matrix products and threads need this many columns to reach full speed.
 _PANEL = 32
-_CANCELLATION = 1e-3  # Under this, 1 − Σ|u* a|² has lost digits.
+_CANCELLATION = 1e-3  # Under this, 1 − Σ|u* a|² has lost digits,
+LEAST_OUTSIDE = 1e-6  # and under this it has fewer than nine left.
 
 # glibc hands freed memory back to the system, so that each block would fault its pages in afresh,
 # until it has once freed an array as large as this. No page of it is touched.
 np.empty(2**24, np.uint8)
 
+Product = Callable[[np.ndarray, np.ndarray], np.ndarray]
 Reducer = Callable[[slice, np.ndarray], np.ndarray]
 
 
@@ -33,26 +35,26 @@ class Manifold(ABC):
     def vectors(self, index: Index = slice(None)) -> np.ndarray:
         """The (M, g) steering vectors of the points `index`."""
 
-    def blocks(self, height: int = 0) -> Iterator[slice]:
-        """Slices that cover the scan, sized for work arrays of `height` rows."""
+    def blocks(self, height: int = 0, span: range | None = None) -> Iterator[slice]:
+        """Slices that cover the scan, or a `span` of it, sized for work arrays of `height` rows."""
+        span = range(self.size) if span is None else span
         length = max(_MIN_BLOCK, _CACHE_VALUES // max(self.n_sensors, height))
-        return (slice(start, start + length) for start in range(0, self.size, length))
+        return (slice(start, min(start + length, span.stop)) for start in span[::length])
 
     def quadratic(self, factor: np.ndarray) -> np.ndarray:
         """‖F* a‖² = a* F F* a, of shape (B, G)."""
         operator = self._real_operator(factor)
-        panel = height = operator.shape[1]
-        if 2 * height > operator.shape[2] > _PANEL and self.size > 8 * height:
+        multiply: Product = np.matmul
+        height, width = operator.shape[1:]
+        if 2 * height > width > _PANEL and self.size > 8 * height:
             # A triangular factor gives the same norms, and its zeros need no multiplying.
-            operator, panel = np.asarray(np.linalg.qr(operator, mode="r")), _PANEL
-        result = np.zeros((len(factor), self.size))
+            operator, multiply = np.asarray(np.linalg.qr(operator, mode="r")), _triangular_product
+        result = np.empty((len(factor), self.size))
 
-        def fill(rows: slice, block: slice, parts: np.ndarray) -> None:
-            for top in range(0, operator.shape[1], panel):
-                products = operator[rows, top : top + panel, top:] @ parts[..., top:, :]
-                result[rows, block] += np.einsum("brg,brg->bg", products, products)
+        def fill(rows: slice, block: slice, products: np.ndarray) -> None:
+            np.einsum("brg,brg->bg", products, products, out=result[rows, block])
 
-        self._each_tile(fill, len(factor), panel)
+        self._each_product(fill, operator, operator.shape[1], multiply)
         return result
 
     def reduce_energies(self, basis: np.ndarray, reducer: Reducer, height: int = 0) -> np.ndarray:
@@ -71,21 +73,20 @@ class Manifold(ABC):
         rank, operator = basis.shape[2], self._real_operator(basis)
         result = np.empty((len(basis), self.size))
 
-        def fill(rows: slice, block: slice, parts: np.ndarray) -> None:
-            squares = operator[rows] @ parts
-            np.square(squares, out=squares)
+        def fill(rows: slice, block: slice, products: np.ndarray) -> None:
+            squares = np.square(products, out=products)
             energies = squares[:, : rank + 1]
             energies[:, :rank] += squares[:, rank:]
             inside = energies[:, :rank].sum(axis=1)
             energies[:, rank] = self._outside(basis, rows, block.start, inside, _CANCELLATION)
             result[rows, block] = reducer(rows, energies)
 
-        self._each_tile(fill, len(basis), max(height, 2 * rank))
+        self._each_product(fill, operator, max(height, 2 * rank))
         return result
 
     def outside(self, basis: np.ndarray) -> np.ndarray | float:
         """‖a − U U* a‖² for orthonormal U, of shape (B, G), to nine digits however small."""
-        return self._outside(basis, slice(0, None), 0, Manifold.quadratic(self, basis), 1e-6)
+        return self._outside(basis, slice(0, None), 0, self.quadratic(basis), LEAST_OUTSIDE)
 
     def _outside(
         self, basis: np.ndarray, rows: slice, first: int, inside: np.ndarray, floor: float
@@ -109,16 +110,34 @@ class Manifold(ABC):
             residual = a - basis @ (a.conj().T @ basis).conj().mT
             outside[:, some] = (residual.real**2 + residual.imag**2).sum(axis=1)
 
-    def _each_tile(
-        self, fill: Callable[[slice, slice, np.ndarray], None], count: int, height: int
+    def _each_product(
+        self,
+        fill: Callable[[slice, slice, np.ndarray], None],
+        operator: np.ndarray,
+        height: int,
+        multiply: Product = np.matmul,
     ) -> None:
-        """Give `fill` a few of `count` problems, a block of points and its `_real_parts`."""
+        """Give `fill` a few problems, a block of points, and `operator` times its `_real_parts`."""
+        count, shift = len(operator), self._opposite()
+        halves = [operator[..., part::2].copy() for part in (0, 1)] if shift else []
 
         def fill_block(block: slice) -> None:
             for rows, parts in self._tiles(block, count, height):
-                fill(rows, block, parts)
+                if block.start >= shift:
+                    fill(rows, block, multiply(operator[rows], parts))
+                    continue
+                even, odd = (halves[k][rows] @ parts[..., k::2, :].copy("K") for k in (0, 1))
+                fill(rows, block, even + odd)
+                even -= odd
+                fill(rows, slice(block.start + shift, block.stop + shift), even)
 
-        for_each(fill_block, self.blocks(height), self.size * (self.n_sensors + count * height))
+        spans = range(shift), range(2 * shift, self.size)
+        blocks = (block for span in spans for block in self.blocks(height, span))
+        for_each(fill_block, blocks, self.size * (self.n_sensors + count * height))
+
+    def _opposite(self) -> int:
+        """n, where the n vectors that follow the first n are their conjugates; or else 0."""
+        return 0
 
     def _tiles(self, block: slice, count: int, height: int) -> Iterator[tuple[slice, np.ndarray]]:
         parts = self._real_parts(block)
@@ -134,6 +153,14 @@ class Manifold(ABC):
         """Takes `_real_parts` to the real parts of F* a over the imaginary ones."""
         adjoint = factor.conj().mT
         return real_stack(adjoint, 1j * adjoint)
+
+
+def _triangular_product(upper: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    products = np.empty((*upper.shape[:2], parts.shape[-1]))
+    for top in range(0, upper.shape[1], _PANEL):
+        panel = slice(top, top + _PANEL)
+        np.matmul(upper[:, panel, top:], parts[..., top:, :], out=products[:, panel])
+    return products
 
 
 def few_at_a_time(count: int, values_each: int) -> Iterator[slice]:

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import arraysp as asp
-from arraysp.ensemble.capon import power_from_energies, tables_of
+from arraysp.ensemble.capon import power_from_energies, power_tables, tables_of
 from arraysp.ensemble.quadrature import quadrature_rule
-from arraysp.ensemble.shortening import short_tables
+from arraysp.ensemble.shortening import full_rank_tables, short_tables
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -30,7 +30,7 @@ def test_a_short_rule_holds_between_the_directions_that_it_was_tried_on(
 def test_a_long_scan_equals_its_halves_on_the_full_rule(snapshots, L, monkeypatch):
     made = []
     monkeypatch.setattr(
-        "arraysp.doa.spectra.capon.short_tables",
+        "arraysp.doa.spectra.kernels.short_tables",
         lambda *given: made.append(short_tables(*given)) or made[-1],
     )
     x = asp.simulate(asp.ula(32), asp.Source(azimuth=7, snr_db=20), snapshots, wavelength=1, rng=0)
@@ -41,3 +41,25 @@ def test_a_long_scan_equals_its_halves_on_the_full_rule(snapshots, L, monkeypatc
     )
     assert [tables.shape[2] < 40 for tables in made] == [True]
     np.testing.assert_allclose(whole, np.concatenate(halves), 1e-11)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.integers(3, 34), st.floats(0, 1), st.floats(0, 6.5), st.sampled_from([0.02, 0.3, 3]))
+def test_the_elliptic_rule_holds_for_clustered_eigenvalues_and_any_direction(
+    rank, share, decades, spread
+):
+    rng, L = np.random.default_rng(rank), 2 + round(share * (rank - 3))
+    between = rng.beta(spread, spread, (6, rank - 2))
+    between[:2] = [[0], [1]]
+    d = np.sort(10 ** (decades * np.c_[np.zeros(6), between, np.ones(6)]))[:, ::-1]
+    inside = np.vstack([np.eye(rank), rng.dirichlet(np.full(rank, 0.1), 40)]).T
+    energies = np.pad(inside, ((0, 1), (0, 0)))[None]
+    short, full = full_rank_tables(d, L), power_tables(d, L)
+    power = power_from_energies(short, energies)
+    np.testing.assert_allclose(power, power_from_energies(full, energies), 5e-12)
+    np.testing.assert_allclose(power[:, :rank], d, 5e-12)  # Along an eigenvector, by theory.
+
+
+def test_the_elliptic_rule_halves_the_nodes_of_a_small_array():
+    d = np.array([[200, 60, 2, 1.5, 1, 0.8, 0.6, 0.4]])
+    assert 2 * full_rank_tables(d, 4).shape[2] < power_tables(d, 4).shape[2]

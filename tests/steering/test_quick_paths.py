@@ -63,3 +63,29 @@ def test_bins_share_their_phases_only_if_evenly_spaced(power, rng):
     factor = rng.normal(size=(41, 7, 3, 2)) @ [1, 1j]
     quick = ManyBins(positions, SKY, wavenumbers).quadratic(factor)
     np.testing.assert_allclose(quick, plain_quadratic(positions, wavenumbers, factor), 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("positions", "azimuth", "shift"),
+    [
+        (asp.uca(12, 1).values, np.arange(360), 180),
+        (asp.uca(11, 1).values + np.array([3, 1, 2]), np.linspace(180, -180, 361), 180),
+        (asp.ura(6, 7).values, np.linspace(0, 360, 250, endpoint=False), 125),
+        (asp.ula(12).values, np.arange(360), 180),
+        (asp.uca(12, 1).values + 1e-9 * np.eye(12, 3), np.arange(360), 0),
+        (asp.uca(12, 1).values, np.arange(360) * (1 + 1e-11), 0),
+        (asp.uca(12, 1).values, np.arange(359), 0),
+    ],
+)
+def test_opposite_azimuths_share_their_work_only_where_that_is_exact(
+    positions, azimuth, shift, rng
+):
+    sky = Scan.of(asp.scan_grid(azimuth=azimuth, elevation=np.arange(-20, 90, 10)))
+    basis = np.linalg.qr(rng.normal(size=(2, len(positions), 3, 2)) @ [1, 1j])[0]
+    scan = FreeField(positions).manifold(sky, 5.0)
+    assert scan._opposite() == 11 * shift
+    a = np.exp(5j * positions @ sky.points()) / len(positions) ** 0.5
+    energies = np.abs(basis.conj().mT @ a) ** 2
+    np.testing.assert_allclose(scan.quadratic(basis), energies.sum(axis=1), 1e-10)
+    second = scan.reduce_energies(basis, lambda rows, w: w[:, 1])
+    np.testing.assert_allclose(second, energies[:, 1], atol=1e-14)

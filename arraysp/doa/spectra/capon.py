@@ -8,23 +8,19 @@ import numpy as np
 import xarray as xr
 
 from arraysp.checks import one_of, positive_number
-from arraysp.covariance.decomposition import Data, as_decomposition
-from arraysp.covariance.eigen import Eigen, singular_covariance
+from arraysp.covariance.decomposition import Data, Decomposition, as_decomposition
+from arraysp.covariance.eigen import Eigen
+from arraysp.doa.spectra import kernels
 from arraysp.doa.spectra.robust import Limits, settled
 from arraysp.doa.spectra.tapered import tapered_conventional
-from arraysp.ensemble.capon import power_from_energies, tables_of
 from arraysp.ensemble.checks import check_dimension
-from arraysp.ensemble.constrained import ensembles
-from arraysp.ensemble.quadrature import quadrature_rule
-from arraysp.ensemble.shortening import short_tables
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.taper import Taper
-from arraysp.scanning.evaluate import Grid, Kernel, evaluate
+from arraysp.scanning.evaluate import Grid, Kernel, by_shortcut, evaluate
 from arraysp.scanning.lazy import chunkwise
 from arraysp.steering.manifold import Manifold
 
-_LONG_SCAN = 12_000  # From so many directions on, a shorter rule saves more than it costs.
-_CHOLESKY_CONDITION = 1e5  # Up to here, a Cholesky factor of X X* keeps ten digits.
+_ROUTES = {"fast": kernels.randomized_capon, "householder": kernels.by_definition}
 
 
 @chunkwise()
@@ -49,16 +45,12 @@ def conventional(x: Data, grid: Grid = None, *, taper: Taper = None) -> xr.DataA
     """
     if taper is not None:
         return tapered_conventional(x, grid, taper)
-
-    def shortcut(snapshots: np.ndarray, manifold: Manifold) -> np.ndarray | None:
-        n_sensors, count = snapshots.shape[1:]
-        return manifold.quadratic(snapshots) / count if count <= 2 * n_sensors else None
-
-    return evaluate("conventional", _conventional, x, grid, shortcut=shortcut, products_only=True)
-
-
-def _conventional(eigen: Eigen, manifold: Manifold) -> np.ndarray:
-    return manifold.quadratic(eigen.root)
+    data = as_decomposition(x)
+    is_thin = not data.is_covariance and data.values.shape[2] <= 2 * data.n_sensors
+    shortcut = kernels.conventional_of_snapshots if is_thin else None
+    return evaluate(
+        "conventional", kernels.conventional, data, grid, shortcut=shortcut, products_only=True
+    )
 
 
 @chunkwise()
@@ -95,46 +87,20 @@ def capon(
         )
 
     def kernel(eigen: Eigen, manifold: Manifold) -> np.ndarray:
-        power = _capon(eigen, manifold, loading)
+        power = kernels.capon(eigen, manifold, loading)
         return power / _bias(eigen, eigen.n_sensors) if unbiased else power
 
-    def shortcut(snapshots: np.ndarray, manifold: Manifold) -> np.ndarray | None:
-        factor = None if unbiased else _inverse_root(snapshots, loading)
-        return None if factor is None else 1 / manifold.quadratic(factor)
-
+    data = as_decomposition(x)
     return evaluate(
         "capon",
         kernel,
-        x,
+        data,
         grid,
-        shortcut=shortcut,
+        shortcut=None if unbiased else kernels.capon_by_cholesky(data, loading),
         products_only=True,
         loading=loading,
         unbiased=unbiased,
     )
-
-
-def _capon(eigen: Eigen, manifold: Manifold, loading: float = 0.0) -> np.ndarray:
-    if eigen.rank == eigen.n_sensors:
-        return 1 / manifold.quadratic(eigen.u / np.sqrt(eigen.d + loading)[:, None, :])
-    if not loading:
-        raise singular_covariance(eigen, "randomized_capon")
-    inverse = 1 / (np.pad(eigen.d, ((0, 0), (0, 1))) + loading)[:, None, :]
-    return 1 / manifold.reduce_energies(eigen.u, lambda rows, w: (inverse[rows] @ w)[:, 0])
-
-
-def _inverse_root(snapshots: np.ndarray, loading: float) -> np.ndarray | None:
-    """F with F F* = (K + loading · I)⁻¹, by Cholesky, where K is well conditioned."""
-    n_sensors, count = snapshots.shape[1:]
-    if count < n_sensors:
-        return None
-    loaded = snapshots @ snapshots.conj().mT / count + loading * np.eye(n_sensors)
-    try:
-        factor = np.linalg.inv(np.linalg.cholesky(loaded)).conj().mT
-    except np.linalg.LinAlgError:
-        return None
-    traces = np.einsum("bii->b", loaded).real * (np.abs(factor) ** 2).sum(axis=(1, 2))
-    return factor if (traces < _CHOLESKY_CONDITION * n_sensors).all() else None
 
 
 @chunkwise()
@@ -178,6 +144,8 @@ def randomized_capon(
     compute = _ROUTES[one_of("route", route, _ROUTES)]
 
     data = as_decomposition(x)
+    if route == "fast" and not unbiased and (plain := _as_capon(data, grid, L)) is not None:
+        return plain
     given: Any = settled({"L": L}, data, grid)["L"]
     is_robust = isinstance(given, Limits)
     if is_robust or given is None:
@@ -191,10 +159,10 @@ def randomized_capon(
         power = compute(eigen, manifold, dimension)
         return power / _bias(eigen, dimension) if unbiased else power
 
-    kernels: dict[int, Kernel] = {n: partial(kernel, n) for n in set(dimensions.tolist())}
+    each: dict[int, Kernel] = {n: partial(kernel, n) for n in set(dimensions.tolist())}
     spectrum = evaluate(
         "randomized_capon",
-        [kernels[n] for n in dimensions.tolist()],
+        [each[n] for n in dimensions.tolist()],
         data,
         grid,
         products_only=route == "fast",
@@ -213,14 +181,30 @@ def randomized_capon(
     return spectrum
 
 
+def _as_capon(data: Decomposition, grid: Grid, L: Any) -> xr.DataArray | None:
+    """Where L = M, a Cholesky factor both shows the rank to be full and gives the spectrum."""
+    sensors = data.n_sensors
+    if L is None:
+        L = _default_dimension(sensors, sensors, data.n_snapshots or sensors)
+    if sensors == 1 or type(L) is not int or sensors != L or data.is_decomposed:
+        return None
+    if not all(isinstance(stack.live, slice) for stack in data.stacks):
+        return None
+    settings = {"L": L, "unbiased": False, "route": "fast"}
+    return by_shortcut("randomized_capon", kernels.capon_by_cholesky(data), data, grid, settings)
+
+
 def default_dimension(eigen: Eigen) -> int:
     """The L for a spectrum: the least at which resolution stops growing (docs/methods.md).
 
     Resolution falls again as L nears both N and M. Past about M/2 it gains nothing, while errors
     in the steering vectors cost ever more.
     """
-    sensors, count = eigen.n_sensors, eigen.count
-    limits = (eigen.rank, count, 0.4 * (sensors + count), sensors / 2 + math.sqrt(sensors) + 1)
+    return _default_dimension(eigen.n_sensors, eigen.rank, eigen.count)
+
+
+def _default_dimension(sensors: int, rank: int, count: float) -> int:
+    limits = (rank, count, 0.4 * (sensors + count), sensors / 2 + math.sqrt(sensors) + 1)
     return max(1, round(min(limits)))
 
 
@@ -239,37 +223,3 @@ def _bias(eigen: Eigen, L: int) -> float:
             f"N = {count:.3g} snapshots. Use a smaller L or a longer stretch."
         )
     return (count - L + 1) / count
-
-
-def _all_directions(eigen: Eigen, manifold: Manifold, L: int) -> np.ndarray:
-    if L == 1:
-        return _conventional(eigen, manifold)
-    if eigen.n_sensors == L:
-        return _capon(eigen, manifold)
-    rule = quadrature_rule(eigen.d, L)
-    tables = tables_of(rule)
-    outside = (1 - eigen.rank / eigen.n_sensors) / 4  # A quarter of what a random direction has.
-    is_long = len(tables) == 1 and manifold.size >= _LONG_SCAN
-    if not is_long or (short := short_tables(eigen.d, rule, outside)) is None:
-        return manifold.reduce_energies(
-            eigen.u, lambda rows, w: power_from_energies(tables[rows], w), 3 * tables.shape[2]
-        )
-
-    def reducer(_: slice, energies: np.ndarray) -> np.ndarray:
-        power = power_from_energies(short, energies)
-        if (near := np.flatnonzero(energies[0, -1] < outside)).size:
-            power[:, near] = power_from_energies(tables, energies[:, :, near])
-        return power
-
-    return manifold.reduce_energies(eigen.u, reducer, 3 * short.shape[2])
-
-
-def _by_definition(eigen: Eigen, manifold: Manifold, L: int) -> np.ndarray:
-    power, roots = np.empty((len(eigen.d), manifold.size)), eigen.root
-    for block in manifold.blocks():
-        parts = [part.power(L) for part in ensembles(roots, manifold.vectors(block))]
-        power[:, block] = np.concatenate(parts).reshape(len(roots), -1)
-    return power
-
-
-_ROUTES = {"fast": _all_directions, "householder": _by_definition}

@@ -34,7 +34,7 @@ def robust(x, grid=GRID):
 )
 def test_a_perfect_array_keeps_the_default(levels, options):
     x = scene(levels, trials=4, **options)
-    np.testing.assert_array_equal(robust(x), asp.randomized_capon(x, GRID))
+    np.testing.assert_array_equal(robust(x), asp.randomized_capon(asp.decompose(x), GRID))
 
 
 def test_a_source_outside_the_scan_is_no_error_of_the_array():

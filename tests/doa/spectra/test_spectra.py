@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -194,3 +195,40 @@ def test_measured_vectors_are_normalised_and_matched_by_label():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(asp.ArraySPError, match=message):
         call(snapshots(8, 4))
+
+
+def as_matrix(x):
+    values, count = x.values, x.sizes["snapshot"]
+    dims = (*x.dims[:-1], "other_sensor")
+    K = xr.DataArray(values @ values.conj().mT / count, dims=dims)
+    return asp.as_covariance(K, asp.ula(x.sizes["sensor"]), wavelength=1, n_snapshots=count)
+
+
+def with_copy(x):
+    return x.copy(data=x.values[[0, *range(len(x) - 1)]])
+
+
+@pytest.mark.parametrize("method", [asp.capon, asp.randomized_capon])
+@pytest.mark.parametrize("form", [lambda x: x, as_matrix])
+def test_a_full_rank_spectrum_needs_no_eigenpairs(method, form, monkeypatch):
+    data = form(snapshots(6, 40, trials=3))
+    by_eigenpairs = method(asp.decompose(data), GRID)
+    monkeypatch.delattr(np.linalg, "eigh")
+    quick = method(data, GRID)
+    assert_allclose(quick, by_eigenpairs, 1e-11)
+    assert quick.attrs == by_eigenpairs.attrs
+
+
+@pytest.mark.parametrize("form", [lambda x: x, as_matrix])
+@pytest.mark.parametrize("fault", [with_copy, lambda x: x.where(x["sensor"] != 2, 0)])
+def test_a_lower_rank_lowers_l_and_repeats_no_warning(fault, form):
+    data, around = form(fault(snapshots(6, 40))), asp.scan_grid(azimuth=range(360))
+    with pytest.warns(asp.ArraySPWarning) as caught:
+        assert asp.randomized_capon(data, around).attrs["L"] == 5
+    assert sum("mirror" in str(warning.message) for warning in caught) == 1
+
+
+def test_a_covariance_said_to_be_of_few_snapshots_is_singular():
+    K = asp.as_covariance(np.eye(6), asp.ula(6), wavelength=1, n_snapshots=3)
+    with pytest.raises(asp.ArraySPError, match="rank 3"):
+        asp.capon(K, GRID)
