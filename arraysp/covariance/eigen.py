@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from arraysp.errors import ArraySPError, warn
 from arraysp.signals.snapshots import ROUNDING_ALLOWANCE
-from arraysp.threads import thread_count, threaded
+from arraysp.threads import for_each, thread_count
 
 _EPS = np.finfo(float).eps
 _SAFE_CONDITION = 1e4  # Up to here, forming K costs under 1e-11 of any eigenvalue.
 _MANY = 8  # Fewer matrices are as quick by their SVD.
-_WORTH_SHARING = 2**19
+_WORTH_SHARING = 2**18
 EXACT_SNAPSHOTS = 1e9
 """The N that rules for L and loading take for exact statistics."""
 
@@ -177,7 +178,13 @@ def in_shares(
     count = min(len(values), solving_work(values) // _WORTH_SHARING + 1)
     if count == 1 or (count := min(count, thread_count())) == 1:
         return solve(values)
-    d, u = zip(*threaded(solve, np.array_split(values, count)), strict=True)
+    shares: list[Any] = np.array_split(values, count)
+
+    def solve_share(number: int) -> None:
+        shares[number] = solve(shares[number])
+
+    for_each(solve_share, range(count), np.inf)
+    d, u = zip(*shares, strict=True)
     return np.concatenate(d), np.concatenate(u)
 
 

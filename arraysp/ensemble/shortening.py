@@ -5,6 +5,7 @@ the steering vector lies outside K's range.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -64,12 +65,11 @@ def short_tables(d: np.ndarray, rule: Rule, outside: float) -> np.ndarray | None
     s, masses = rule.s[0], (rule.weight * rule.c / rule.s)[0]
     total, most = masses.sum(), 2 * len(s) // 3
     middle = np.exp(masses @ np.log(s) / total) / 1.5  # Most poles lie nearer 0 than the bump does.
-    recurrence = _jacobi_matrix(s / (s + middle), masses / total, most)
     inside = np.kron([1 - outside, 0.01] if outside else [1.0], np.eye(d.shape[1]))
     probes = np.vstack([inside, 1 - inside.sum(axis=0)])[None]
     exact = power_from_energies(tables_of(rule), probes)
-    for count in range(2 * _STRIDE, len(recurrence) + 1, _STRIDE):
-        t, vectors = np.linalg.eigh(recurrence[:count, :count])
+    for recurrence in _jacobi_matrices(s / (s + middle), masses / total, most):
+        t, vectors = np.linalg.eigh(recurrence)
         if not 0 < t[0] < t[-1] < 1:
             break
         tables = tables_of(_moved(d, rule, middle * t / (1 - t), total * vectors[0] ** 2))
@@ -78,19 +78,19 @@ def short_tables(d: np.ndarray, rule: Rule, outside: float) -> np.ndarray | None
     return None
 
 
-def _jacobi_matrix(t: np.ndarray, masses: np.ndarray, size: int) -> np.ndarray:
-    """By Lanczos. Its eigenvalues are the Gauss nodes for these `masses` at the points `t`."""
+def _jacobi_matrices(t: np.ndarray, masses: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    """Ever larger, by Lanczos. Their eigenvalues are Gauss nodes for `masses` at the points `t`."""
     basis = np.empty((size, len(t)))
     basis[0] = np.sqrt(masses)
     for done in range(1, size):
-        new = t * basis[done - 1]
+        known, new = basis[:done], t * basis[done - 1]
         for _ in range(2):  # Once leaves too much rounding.
-            new -= (basis[:done] @ new) @ basis[:done]
-        if (length := np.sqrt(new @ new)) < 1e-14:
-            basis = basis[:done]
-            break
+            new -= (known @ new) @ known
+        if (length := math.sqrt(new @ new)) < 1e-14:
+            return
         basis[done] = new / length
-    return np.asarray((basis * t) @ basis.T)
+        if done >= 2 * _STRIDE and (done + 1) % _STRIDE == 0:
+            yield (basis[: done + 1] * t) @ basis[: done + 1].T
 
 
 def _moved(d: np.ndarray, rule: Rule, s: np.ndarray, masses: np.ndarray) -> Rule:

@@ -188,7 +188,7 @@ def distances(positions: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 def _distance_factors(positions: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(M, 5) and (5, G), whose product is the squared distances."""
-    centre = positions.mean(axis=0)  # About which map coordinates cost no digits.
+    centre = positions.sum(axis=0) / len(positions)  # About which map coordinates cost no digits.
     ours, theirs = np.ones((len(positions), 5)), np.ones((5, points.shape[1]))
     near, far = positions - centre, np.subtract(points, centre[:, None], out=theirs[:3])
     ours[:, :3], ours[:, 3] = -2 * near, np.einsum("mk,mk->m", near, near)

@@ -83,10 +83,10 @@ def _lines(scan: Scan, name: str, count: int) -> dict[str, np.ndarray]:
 def _needed(values: np.ndarray) -> int:
     """The degree at which the coefficients of rows up to 1 will have fallen to 1e-15.
 
-    Rounding hides that, but they fall at least as fast as from 1e-9 to 1e-12.
+    Rounding hides that, but they fall at least as fast as from 1e-11 to 1e-13.
     """
     sizes = np.abs(values @ _to_coefficients(values.shape[1]).T).max(axis=0)
-    early, late = (np.flatnonzero(~(sizes < level)).max(initial=0) for level in (1e-9, 1e-12))
+    early, late = (np.flatnonzero(~(sizes < level)).max(initial=0) for level in (1e-11, 1e-13))
     return int(2 * late - early) + 1 + _TAIL
 
 
@@ -110,9 +110,12 @@ def _to_coefficients(count: int) -> np.ndarray:
 
 def _weights(points: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """(points, nodes), by the barycentric formula."""
-    gaps, signs = (points[:, None] - nodes) / np.ptp(nodes), np.resize([1, -1], len(nodes))
-    terms = signs * np.sin(_angles(len(nodes))) / np.where(gaps, gaps, 1e-100)
-    return np.asarray(terms / terms.sum(axis=1, keepdims=True))
+    weights = np.sin(_angles(len(nodes))) * (nodes[0] - nodes[-1])
+    weights[1::2] *= -1
+    gaps = points[:, None] - nodes
+    gaps[gaps == 0] = 1e-100
+    terms = np.divide(weights, gaps, out=gaps)
+    return np.asarray(terms * (1 / terms.sum(axis=1, keepdims=True)))
 
 
 def _along(axis: int, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:

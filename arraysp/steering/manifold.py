@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from arraysp.geometry.grid import Index
 from arraysp.threads import for_each
 
 _CACHE_VALUES = 2**16  # A block's arrays should stay in a core's own cache,
-_MIN_BLOCK = 1024  # but matrix products and threads need this many columns to reach full speed.
+_MIN_BLOCK = 1536  # but matrix products and threads need this many columns to reach full speed.
 _PANEL = 32
 _CANCELLATION = 1e-3  # Under this, 1 − Σ|u* a|² has lost digits,
 LEAST_OUTSIDE = 1e-6  # and under this it has fewer than nine left.
@@ -39,16 +40,14 @@ class Manifold(ABC):
         """Slices that cover the scan, or a `span` of it, sized for work arrays of `height` rows."""
         span = range(self.size) if span is None else span
         length = max(_MIN_BLOCK, _CACHE_VALUES // max(self.n_sensors, height))
-        return (slice(start, min(start + length, span.stop)) for start in span[::length])
+        # An even number of like size, so that no thread is left with the last one alone.
+        count = 2 * max(1, len(span) // (2 * length)) if len(span) > length else min(len(span), 1)
+        edges = (span.start + len(span) * k // max(count, 1) for k in range(count + 1))
+        return starmap(slice, pairwise(edges))
 
     def quadratic(self, factor: np.ndarray) -> np.ndarray:
         """‖F* a‖² = a* F F* a, of shape (B, G)."""
-        operator = self._real_operator(factor)
-        multiply: Product = np.matmul
-        height, width = operator.shape[1:]
-        if 2 * height > width > _PANEL and self.size > 8 * height:
-            # A triangular factor gives the same norms, and its zeros need no multiplying.
-            operator, multiply = np.asarray(np.linalg.qr(operator, mode="r")), _triangular_product
+        operator, multiply = _cheapest_form(self._real_operator(factor), self.size)
         result = np.empty((len(factor), self.size))
 
         def fill(rows: slice, block: slice, products: np.ndarray) -> None:
@@ -153,6 +152,19 @@ class Manifold(ABC):
         """Takes `_real_parts` to the real parts of F* a over the imaginary ones."""
         adjoint = factor.conj().mT
         return real_stack(adjoint, 1j * adjoint)
+
+
+def _cheapest_form(operator: np.ndarray, points: int) -> tuple[np.ndarray, Product]:
+    """An operator that gives the same norms, and its product. Zeros need no multiplying."""
+    height, width = operator.shape[1:]
+    if not 2 * height > width > _PANEL:
+        return operator, np.matmul
+    starts = operator.any(axis=0).argmax(axis=1)
+    if (np.sort(starts) >= np.arange(height) // _PANEL * _PANEL).all():  # As a Cholesky factor.
+        return operator[:, np.argsort(starts)], _triangular_product
+    if points > 8 * height:
+        return np.asarray(np.linalg.qr(operator, mode="r")), _triangular_product
+    return operator, np.matmul
 
 
 def _triangular_product(upper: np.ndarray, parts: np.ndarray) -> np.ndarray:

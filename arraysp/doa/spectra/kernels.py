@@ -57,9 +57,10 @@ def capon_by_cholesky(data: Decomposition, loading: float = 0.0) -> Shortcut | N
 
 
 def _inverse_root(matrices: np.ndarray) -> np.ndarray | None:
-    """F with F F* the inverse of `matrices`, where they are well conditioned."""
+    """Lower triangular F with F F* the inverse of `matrices`, if they are well conditioned."""
     try:
-        factor = np.linalg.inv(np.linalg.cholesky(matrices)).conj().mT
+        upper = np.linalg.cholesky(matrices[:, ::-1, ::-1])[:, ::-1, ::-1]
+        factor = np.linalg.inv(upper).conj().mT
     except np.linalg.LinAlgError:
         return None
     traces = np.einsum("bii->b", matrices).real * (np.abs(factor) ** 2).sum(axis=(1, 2))
