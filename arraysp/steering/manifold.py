@@ -1,5 +1,6 @@
 """The steering vectors of a whole scan, made block by block and never all held at once."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from itertools import pairwise, starmap
@@ -10,7 +11,8 @@ from arraysp.geometry.grid import Index
 from arraysp.threads import for_each
 
 _CACHE_VALUES = 2**16  # A block's arrays should stay in a core's own cache,
-_MIN_BLOCK = 1536  # but matrix products and threads need this many columns to reach full speed.
+_MIN_BLOCK = 1024  # but matrix products need this many columns to reach full speed.
+_FEW_ROWS = 128  # These need twice as many, or threads mostly wait for Python's lock.
 _PANEL = 32
 _CANCELLATION = 1e-3  # Under this, 1 − Σ|u* a|² has lost digits,
 LEAST_OUTSIDE = 1e-6  # and under this it has fewer than nine left.
@@ -39,9 +41,10 @@ class Manifold(ABC):
     def blocks(self, height: int = 0, span: range | None = None) -> Iterator[slice]:
         """Slices that cover the scan, or a `span` of it, sized for work arrays of `height` rows."""
         span = range(self.size) if span is None else span
-        length = max(_MIN_BLOCK, _CACHE_VALUES // max(self.n_sensors, height))
+        rows = max(self.n_sensors, height)
+        length = max(_CACHE_VALUES // rows, _MIN_BLOCK * (2 if rows <= _FEW_ROWS else 1))
         # An even number of like size, so that no thread is left with the last one alone.
-        count = 2 * max(1, len(span) // (2 * length)) if len(span) > length else min(len(span), 1)
+        count = 2 * math.ceil(len(span) / (2 * length)) if len(span) > length else min(len(span), 1)
         edges = (span.start + len(span) * k // max(count, 1) for k in range(count + 1))
         return starmap(slice, pairwise(edges))
 
