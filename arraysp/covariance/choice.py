@@ -61,13 +61,13 @@ def choose_L(K: Any, *, estimate: str = "invcov", n_snapshots: float | None = No
     """
     one_of("estimate", estimate, ("invcov", "cov"))
     given = Matrices(K, n_snapshots)
-    curves = {index: _likelihood_curve(sample, estimate) for index, sample in given.samples()}
-    candidates = np.unique(np.concatenate([some for some, _ in curves.values()]))
+    curves = [(index, *_likelihood_curve(stack, estimate)) for index, stack in given.stacks()]
+    candidates = np.unique(np.concatenate([some for _, some, _ in curves]))
     values = np.full((len(given.data.values), len(candidates)), np.nan)
     chosen = np.zeros(len(values), int)
-    for index, (some, curve) in curves.items():
-        values[index, np.searchsorted(candidates, some)] = curve
-        chosen[index] = some[curve.argmin()]
+    for index, some, curve in curves:
+        values[index[:, None], np.searchsorted(candidates, some)] = curve
+        chosen[index] = some[curve.argmin(axis=-1)]
     labelled = given.data.label(
         values,
         {"L": len(candidates)},
@@ -78,14 +78,14 @@ def choose_L(K: Any, *, estimate: str = "invcov", n_snapshots: float | None = No
     return Choice(given.per_slice(chosen, "L"), labelled)
 
 
-def automatic_dimension(sample: Sample, estimate: str = "invcov") -> int:
-    """The L for ``L=None``."""
+def automatic_dimension(sample: Sample, estimate: str = "invcov") -> int | np.ndarray:
+    """The L for ``L=None``: of each slice in a stack, or one for all."""
     if sample.rank == sample.size and sample.n_snapshots in (None, EXACT_SNAPSHOTS):
         return sample.size  # With no N there is no sampling error to guard against.
     if sample.rank == 1:
         return 1
     candidates, curve = _likelihood_curve(sample, estimate)
-    return int(candidates[curve.argmin()])
+    return candidates[curve.argmin(axis=-1)]
 
 
 def likelihood_choice(sample: Sample, estimate: str) -> Choice:
@@ -101,34 +101,38 @@ def _likelihood_curve(sample: Sample, estimate: str) -> tuple[np.ndarray, np.nda
     if estimate == "cov":
         candidates = candidate_dimensions(size - (rank < size))
         gain, spread = cov_coefficients(size, candidates)
-        gain, loading = gain[:, None], (spread * d.sum())[:, None]
+        loading = spread * d.sum(axis=-1, keepdims=True)
     else:
         candidates = candidate_dimensions(rank - (rank < size))
-        loading = 1 / eigenvalue_curves(d, candidates)[1][:, None]
-        gain = np.ones_like(loading)
+        gain, loading = np.ones(len(candidates)), 1 / eigenvalue_curves(d, candidates)[1]
 
-    loaded = gain * d * (count / (count - 1)) + loading
-    log_det = np.log(loaded).sum(axis=1) + (size - rank) * np.log(loading[:, 0] + (rank == size))
-    shares, outside = _shares(sample, count)
-    losses = np.full(len(candidates), np.inf)
-    for index, damped in enumerate(loading / loaded):
-        slack = damped @ shares + outside  # 1 − leverage, for each snapshot.
-        if slack.min() > 0:
-            losses[index] = np.mean(np.log(slack) + (count - 1) * (1 / slack - 1) / gain[index])
+    loaded = gain[:, None] * d[..., None, :] * (count / (count - 1)) + loading[..., None]
+    log_det = np.log(loaded).sum(axis=-1) + (size - rank) * np.log(loading + (rank == size))
+    shares, outside, is_used = _shares(sample, count)
+    losses, damped = np.empty_like(log_det), loading[..., None] / loaded
+    for index in range(len(candidates)):  # All at once would outgrow a long recording.
+        slack = (damped[..., [index], :] @ shares)[..., 0, :] + outside  # 1 − each leverage.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            each = np.log(slack) + (count - 1) * (1 / slack - 1) / gain[index]
+        losses[..., index] = np.mean(np.where(slack > 0, each, np.inf), axis=-1, where=is_used)
     return candidates, (log_det + losses) / size
 
 
-def _shares(sample: Sample, count: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each snapshot's share in each eigenvalue (r, N), and what its shares leave of 1 (N,)."""
+def _shares(sample: Sample, count: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each snapshot's share in each eigenvalue (..., r, N), and two things of shape (..., N).
+
+    They are what its shares leave of 1, and whether it counts: an all-zero snapshot does not.
+    """
     shares = np.full((sample.rank, 1), 1 / count)
     if sample.snapshots is not None:
-        shares = np.abs(sample.u.conj().T @ sample.snapshots) ** 2
-        shares = shares[:, shares.any(axis=0)] / shares.sum(axis=1, keepdims=True)
-        shares *= shares.shape[1] / count
-    totals = shares.sum(axis=0)
+        shares = np.abs(sample.u.conj().mT @ sample.snapshots) ** 2
+        n_used = shares.any(axis=-2, keepdims=True).sum(axis=-1, keepdims=True)
+        shares *= n_used / count / shares.sum(axis=-1, keepdims=True)
+    totals = shares.sum(axis=-2)
+    is_used = totals > 0
     if count == sample.rank:  # No snapshot lies in the span of the others.
-        return shares / totals, np.zeros_like(totals)
-    return shares / np.maximum(totals, 1), np.maximum(1 - totals, 0)
+        return shares / np.where(is_used, totals, 1)[..., None, :], np.zeros_like(totals), is_used
+    return shares / np.maximum(totals, 1)[..., None, :], np.maximum(1 - totals, 0), is_used
 
 
 def cov_coefficients(size: int, L: Any) -> tuple[Any, Any]:

@@ -153,7 +153,7 @@ class Decomposition(Slices):
             )
             yield Stack(index[rows], live, wave), eigen
 
-    def values_of(self, index: np.ndarray, live: Index) -> np.ndarray:
+    def values_of(self, index: np.ndarray, live: Index = slice(None)) -> np.ndarray:
         """Some slices' snapshots (B, M, N) or covariances (B, M, M), on the `live` sensors."""
         values = (self.values if len(self.values) == 1 else self.values[index])[:, live]
         return values[:, :, live] if self.is_covariance else values

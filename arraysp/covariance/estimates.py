@@ -6,13 +6,14 @@ Each takes a covariance K as an array (..., M, M) or a DataArray, or labelled sn
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from arraysp.covariance.choice import automatic_dimension, cov_coefficients
 from arraysp.covariance.factored import FactoredMatrix
-from arraysp.covariance.matrices import Matrices, Sample
+from arraysp.covariance.matrices import Chooser, Matrices, Sample
 from arraysp.covariance.routes import DRAWS, Route
 from arraysp.ensemble.checks import check_dimension
 from arraysp.ensemble.functional import fcov_eigenvalues
@@ -57,7 +58,7 @@ def invcov(
         array([0.25, 0.25, 0.5 ])
     """
     way = Route(route, draws, real, rng)
-    return _dense(K, "invcov", lambda sample: factored_invcov(sample, L, way))
+    return _dense(K, "invcov", partial(factored_invcov, way=way), L, way.chooser)
 
 
 def inverse_invcov(
@@ -81,7 +82,11 @@ def inverse_invcov(
         array([4., 4., 2.])
     """
     way = Route(route, draws, real, rng)
-    return _dense(K, "inverse_invcov", lambda sample: factored_invcov(sample, L, way).inverse())
+
+    def factors(sample: Sample, L: Any) -> FactoredMatrix:
+        return factored_invcov(sample, L, way).inverse()
+
+    return _dense(K, "inverse_invcov", factors, L, way.chooser)
 
 
 def invcov_operator(K: Any, L: int | None = None, *, route: str = "exact") -> FactoredMatrix:
@@ -110,9 +115,9 @@ def invcov_operator(K: Any, L: int | None = None, *, route: str = "exact") -> Fa
             f"invcov_operator takes one problem, but these data have {given.data.sizes}. "
             "Select one slice, or use invcov()."
         )
-    (_, sample), labels = next(given.samples()), given.data.sensor_coords.get("sensor")
-    factors = factored_invcov(sample, L, Route(route))
-    return replace(factors, sensors=None if labels is None else labels.values)
+    (_, stack), labels = next(given.stacks()), given.data.sensor_coords.get("sensor")
+    factors = factored_invcov(stack[0], L, Route(route))
+    return replace(factors, mu=float(factors.mu), sensors=None if labels is None else labels.values)
 
 
 def cov(K: Any, L: int | None = None, *, preserve_trace: bool = False) -> Any:
@@ -135,7 +140,8 @@ def cov(K: Any, L: int | None = None, *, preserve_trace: bool = False) -> Any:
         array([[1. , 0. ],
                [0. , 0.5]])
     """
-    return _dense(K, "cov", lambda sample: factored_cov(sample, L, preserve_trace))
+    factors = partial(factored_cov, preserve_trace=preserve_trace)
+    return _dense(K, "cov", factors, L, partial(automatic_dimension, estimate="cov"))
 
 
 def fcov(K: Any, L: int | None, f: Callable[..., Any]) -> Any:
@@ -162,12 +168,12 @@ def fcov(K: Any, L: int | None, f: Callable[..., Any]) -> Any:
     if not callable(f):
         raise ArraySPError(f"f={f!r} must be a function, such as numpy.sqrt.")
 
-    def factors(sample: Sample) -> FactoredMatrix:
+    def factors(sample: Sample, L: Any) -> FactoredMatrix:
         chosen = _dimension_up_to_size(sample, L)
         values = fcov_eigenvalues(np.pad(sample.d, (0, sample.size - sample.rank)), chosen, f)
         return FactoredMatrix(sample.u, values[: sample.rank], values[-1], chosen)
 
-    return _dense(K, "fcov", factors)
+    return _dense(K, "fcov", factors, L)
 
 
 def expected_log_det(K: Any, L: int | None = None) -> Any:
@@ -185,16 +191,15 @@ def expected_log_det(K: Any, L: int | None = None) -> Any:
         >>> round(asp.expected_log_det([[1, 0], [0, 0]], L=1), 6)
         -1.0
     """
-    given = Matrices(K)
+    given, way = Matrices(K), Route()
     values = np.full(len(given.data.values), np.nan)
-    for index, sample in given.samples():
-        chosen = Route().dimension(sample, L)
-        values[index] = exact_log_det(sample.d, chosen, given.size)
+    for index, stack, chosen in given.parts(L, way.chooser):
+        values[index] = exact_log_det(stack.d, way.dimension(stack, chosen), given.size)
     return given.per_slice(values, "expected_log_det")
 
 
 def factored_invcov(sample: Sample, L: Any, way: Route) -> FactoredMatrix:
-    """invcov_L of one sample."""
+    """invcov_L of one sample, or of a stack at a given `L`."""
     if way.real and np.iscomplexobj(sample.u):
         raise ArraySPError("real=True needs a real K: a real Φ keeps no complex eigenvectors.")
     if L is not None and 1 < sample.rank < sample.size and not np.array_equal(L, sample.rank):
@@ -203,27 +208,34 @@ def factored_invcov(sample: Sample, L: Any, way: Route) -> FactoredMatrix:
     if problem := way.infinite_mu(sample, L):
         raise ArraySPError(problem)
     values, _ = way.eigenvalues(sample, L)
-    return FactoredMatrix(sample.u, values[:-1], float(values[-1]), L)
+    return FactoredMatrix(sample.u, values[..., :-1], values[..., -1], L)
 
 
 def factored_cov(sample: Sample, L: Any, preserve_trace: bool) -> FactoredMatrix:
-    """cov_L of one sample."""
+    """cov_L of one sample, or of a stack at a given `L`."""
     d, size = sample.d, sample.size
     L = _dimension_up_to_size(sample, L, "cov")
     gain, spread = np.multiply(cov_coefficients(size, L), 1 if preserve_trace else L / size)
-    return FactoredMatrix(sample.u, gain * d + spread * d.sum(), spread * d.sum(), L)
+    loading = spread * d.sum(axis=-1)
+    return FactoredMatrix(sample.u, gain * d + loading[..., None], loading, L)
 
 
 def _dimension_up_to_size(sample: Sample, L: Any, estimate: str = "invcov") -> int:
     """`L` checked against M, or chosen if it is None."""
     if L is None:
-        return automatic_dimension(sample, estimate)
+        return int(automatic_dimension(sample, estimate))
     return check_dimension(L, sample.size, "the size of K")
 
 
-def _dense(K: Any, name: str, factor: Callable[[Sample], FactoredMatrix]) -> Any:
-    def estimate(sample: Sample) -> tuple[np.ndarray, int]:
-        factors = factor(sample)
+def _dense(
+    K: Any,
+    name: str,
+    factor: Callable[[Sample, Any], FactoredMatrix],
+    L: Any,
+    choose: Chooser | None = None,
+) -> Any:
+    def estimate(sample: Sample, L: Any) -> tuple[np.ndarray, int]:
+        factors = factor(sample, L)
         return factors.toarray(), factors.L
 
-    return Matrices(K).map(name, estimate)
+    return Matrices(K).map(name, estimate, L, choose)

@@ -26,7 +26,7 @@ class FactoredMatrix:
 
     u: np.ndarray
     lambdas: np.ndarray
-    mu: float
+    mu: Any
     L: int
     sensors: np.ndarray | None = None
 
@@ -48,12 +48,13 @@ class FactoredMatrix:
 
     def toarray(self) -> np.ndarray:
         """The M x M matrix."""
-        size, rank = self.u.shape
+        size, rank = self.u.shape[-2:]  # The estimates make whole stacks at once.
         check_size("matrix entries", size**2, "Apply it to vectors with @ instead.")
-        matrix = (self.u * self.lambdas) @ self.u.conj().T
-        if rank < size and self.mu:
-            matrix += self.mu * (np.eye(size) - self.u @ self.u.conj().T)
-        return matrix if np.iscomplexobj(self.lambdas) else (matrix + matrix.conj().T) / 2
+        adjoint = self.u.conj().mT
+        matrix = (self.u * self.lambdas[..., None, :]) @ adjoint
+        if rank < size and np.any(self.mu):
+            matrix += np.expand_dims(self.mu, (-2, -1)) * (np.eye(size) - self.u @ adjoint)
+        return matrix if np.iscomplexobj(self.lambdas) else (matrix + matrix.conj().mT) / 2
 
     def __matmul__(self, vectors: Any) -> Any:
         """A v, for an array (M,) or (..., M, k), or a DataArray with a dim ``sensor``."""

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from arraysp.checks import as_numbers, check_size, positive_number
-from arraysp.covariance.decomposition import Decomposition
+from arraysp.covariance.decomposition import Decomposition, rows_by_key
 from arraysp.covariance.eigen import EXACT_SNAPSHOTS
 from arraysp.errors import ArraySPError
 from arraysp.signals.snapshots import OTHER_SENSOR
@@ -16,13 +16,13 @@ from arraysp.signals.snapshots import OTHER_SENSOR
 
 @dataclass(frozen=True)
 class Sample:
-    """One sample covariance.
+    """One sample covariance, or a stack of them with equal rank.
 
     Attributes:
-        d: (r,) Its nonzero eigenvalues, largest first.
-        u: (M, r) Their eigenvectors.
+        d: (..., r) The nonzero eigenvalues, largest first.
+        u: (..., M, r) Their eigenvectors.
         n_snapshots: The effective N, where it is known.
-        snapshots: (M, N), where they are known.
+        snapshots: (..., M, N), where they are known.
     """
 
     d: np.ndarray
@@ -33,12 +33,20 @@ class Sample:
     @property
     def rank(self) -> int:
         """r."""
-        return len(self.d)
+        return self.d.shape[-1]
 
     @property
     def size(self) -> int:
         """M."""
-        return len(self.u)
+        return self.u.shape[-2]
+
+    def __getitem__(self, rows: Any) -> "Sample":
+        snapshots = None if self.snapshots is None else self.snapshots[rows]
+        return Sample(self.d[rows], self.u[rows], self.n_snapshots, snapshots)
+
+
+Chooser = Callable[[Sample], Any]
+"""Gives the L of each slice in a stack, or one for all."""
 
 
 class Matrices:
@@ -66,14 +74,27 @@ class Matrices:
             self.n_snapshots = positive_number("n_snapshots", n_snapshots)
         self.dtype = complex if np.iscomplexobj(self.data.values) else float
 
-    def samples(self) -> Iterator[tuple[int, Sample]]:
-        """Each slice's number, with its eigenpairs."""
+    def stacks(self) -> Iterator[tuple[np.ndarray, Sample]]:
+        """Slices of equal rank: their numbers and their eigenpairs."""
         for stack, eigen in self.data.groups:
-            for row, index in enumerate(stack.index):
-                u = np.zeros((self.size, eigen.rank), self.dtype)
-                u[stack.live] = eigen.u[row]
-                snapshots = None if self.data.is_covariance else self.data.values[index]
-                yield index, Sample(eigen.d[row], u, self.n_snapshots, snapshots)
+            u = np.zeros((len(eigen.u), self.size, eigen.rank), self.dtype)
+            u[:, stack.live] = eigen.u
+            snapshots = None if self.data.is_covariance else self.data.values_of(stack.index)
+            yield stack.index, Sample(eigen.d, u, self.n_snapshots, snapshots)
+
+    def parts(self, L: Any, choose: Chooser | None) -> Iterator[tuple[Any, Sample, Any]]:
+        """`stacks`, each with one L: the given one, or else the one that `choose` gives.
+
+        With no `choose` the slices come one by one, and `L` is left as it is.
+        """
+        for index, stack in self.stacks():
+            if choose is None:
+                yield from ((number, stack[row], L) for row, number in enumerate(index))
+            elif L is not None:
+                yield index, stack, L
+            else:
+                chosen = np.broadcast_to(choose(stack), index.shape).tolist()
+                yield from ((index[rows], stack[rows], one) for one, rows in rows_by_key(chosen))
 
     def empty(self) -> np.ndarray:
         """Room for one matrix a slice. What stays unfilled is NaN."""
@@ -82,14 +103,20 @@ class Matrices:
         check_size("matrix entries", np.prod(shape, dtype=float), remedy)
         return np.full(shape, np.nan, self.dtype)
 
-    def map(self, name: str, estimate: Callable[[Sample], tuple[np.ndarray, int]]) -> Any:
-        """Apply `estimate`, which gives a matrix and its L, to every slice."""
+    def map(
+        self,
+        name: str,
+        estimate: Callable[[Sample, Any], tuple[np.ndarray, int]],
+        L: Any,
+        choose: Chooser | None = None,
+    ) -> Any:
+        """Apply `estimate`, which gives matrices and their L, to all `parts`."""
         values = self.empty()
         dimensions = np.zeros(len(values), int)
-        for index, sample in self.samples():
-            matrix, dimensions[index] = estimate(sample)
-            values = values.astype(np.result_type(values, matrix), copy=False)
-            values[index] = matrix
+        for index, sample, chosen in self.parts(L, choose):
+            matrices, dimensions[index] = estimate(sample, chosen)
+            values = values.astype(np.result_type(values, matrices), copy=False)
+            values[index] = matrices
         return self.like_input(values, name, L=dimensions)
 
     def like_input(self, values: np.ndarray, name: str, **settings: np.ndarray) -> Any:

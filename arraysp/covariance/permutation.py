@@ -46,7 +46,7 @@ def permutation_invcov(
     count = None if draws is None else whole_number("draws", draws)
     random = generator(rng)
 
-    def estimate(sample: Sample) -> tuple[np.ndarray, int]:
+    def estimate(sample: Sample, L: Any) -> tuple[np.ndarray, int]:
         size, root = sample.size, sample.u * np.sqrt(sample.d)
         chosen = Route().dimension(sample, L)
         matrix = root @ root.conj().T
@@ -59,7 +59,7 @@ def permutation_invcov(
             return np.diag(chosen / size / powers), chosen
         return _mean_inverse(correlation, _subsets(size, chosen, count, random)) / scales, chosen
 
-    return Matrices(K).map("permutation_invcov", estimate)
+    return Matrices(K).map("permutation_invcov", estimate, L)
 
 
 def _subsets(

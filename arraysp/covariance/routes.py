@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from arraysp.checks import as_numbers, one_of, whole_number
 from arraysp.covariance.choice import automatic_dimension
-from arraysp.covariance.matrices import Sample
+from arraysp.covariance.matrices import Chooser, Sample
 from arraysp.ensemble.asymptotic import asymptotic_eigenvalues
 from arraysp.ensemble.checks import check_dimension
 from arraysp.ensemble.exact import exact_eigenvalues
@@ -61,7 +61,15 @@ class Route:
         """`L` checked, or chosen if it is None."""
         if L is not None:
             return check_dimension(L, sample.rank, "the rank of K")
-        return max(1, min(automatic_dimension(sample), self.largest(sample)))
+        return int(self._chosen(sample))
+
+    @property
+    def chooser(self) -> Chooser | None:
+        """What chooses for a stack. Monte Carlo takes none: its draws fill the memory."""
+        return None if self.name == "monte_carlo" else self._chosen
+
+    def _chosen(self, sample: Sample) -> np.ndarray:
+        return np.maximum(1, np.minimum(automatic_dimension(sample), self.largest(sample)))
 
     def eigenvalues(self, sample: Sample, L: int) -> tuple[np.ndarray, np.ndarray]:
         """λ followed by μ, and their standard errors."""
@@ -75,9 +83,9 @@ class Route:
                     "mean is unreliable. Use a smaller L, or the exact route."
                 )
             return values, errors
-        exact = self.name == "exact"
-        lambdas, mu = exact_eigenvalues(d[None], L) if exact else asymptotic_eigenvalues(d, L)
-        return np.append(lambdas, mu), np.zeros(len(d) + 1)
+        solve = exact_eigenvalues if self.name == "exact" else asymptotic_eigenvalues
+        values = np.column_stack(solve(d.reshape(-1, sample.rank), L)).reshape(*d.shape[:-1], -1)
+        return values, np.zeros_like(values)
 
     def infinite_mu(self, sample: Sample, L: int) -> str:
         """Why invcov_L does not exist; or "" if it does."""
@@ -135,10 +143,10 @@ def invcov_eigenvalues(
     if problem := way.infinite_mu(sample, L):
         warn(problem)
     values, errors = way.eigenvalues(sample, L)
-    place = np.full(len(d), -1)
-    place[order] = np.arange(len(order))
-    result = InvcovEigenvalues(values[place], float(values[-1]))
-    result.L, result.lambdas_error, result.mu_error = L, errors[place], float(errors[-1])
+    index = np.full(len(d), -1)
+    index[order] = np.arange(len(order))
+    result = InvcovEigenvalues(values[index], float(values[-1]))
+    result.L, result.lambdas_error, result.mu_error = L, errors[index], float(errors[-1])
     return result
 
 

@@ -94,11 +94,12 @@ def _shrunk(name: str, x: Any, weight: Callable[[np.ndarray], np.ndarray]) -> An
             f"{name} needs the snapshots themselves, not their covariance. Pass them, or use "
             "inverse_invcov() or cov(), which work from K."
         )
-    values = given.empty()
-    weights = np.full(len(values), np.nan)
-    for index in np.flatnonzero(given.data.values.any(axis=(1, 2))):
-        snapshots = double(given.data.values[index])
-        K = snapshots @ snapshots.conj().T / snapshots.shape[1]
-        weights[index] = rho = weight(snapshots)
-        values[index] = (1 - rho) * K + rho * K.trace().real / len(K) * np.eye(len(K))
-    return given.like_input(values, name, shrinkage=weights)
+    values, snapshots = given.empty(), double(given.data.values)
+    np.matmul(snapshots, snapshots.conj().mT, out=values)
+    with np.errstate(invalid="ignore"):  # A silent slice gives NaN.
+        rho, count = weight(snapshots), snapshots.shape[-1]
+    diagonal = np.einsum("bii->bi", values)
+    loading = rho * diagonal.real.mean(axis=1) / count
+    values *= ((1 - rho) / count)[:, None, None]
+    diagonal += loading[:, None]
+    return given.like_input(values, name, shrinkage=rho)

@@ -9,16 +9,16 @@ def asymptotic_eigenvalues(d: np.ndarray, L: int | np.ndarray) -> tuple[np.ndarr
     """λ_k = μ / (1 + μ d_k) and the μ for which Σ d_k λ_k = L: diagonal loading by 1/μ.
 
     Args:
-        d: (r,) positive eigenvalues, largest first.
-        L: From 1 to r, of any shape (...).
+        d: (..., r) positive eigenvalues, largest first.
+        L: From 1 to r, of a shape that broadcasts with (...).
 
     Returns:
         λ (..., r) and μ (...).
     """
-    rank, L = len(d), np.asarray(L)
+    rank, L = d.shape[-1], np.asarray(L)
     inner = np.minimum(L, rank - 0.5)[..., None]
     # The loading lies between its values for r equal eigenvalues at either end.
-    low, high = (np.log(end) + np.log(rank / inner - 1) for end in (d[-1], d[0]))
+    low, high = (np.log(end) + np.log(rank / inner - 1) for end in (d[..., -1:], d[..., :1]))
     among_first = np.arange(rank) < inner
     for _ in range(_HALVINGS):
         middle = (low + high) / 2

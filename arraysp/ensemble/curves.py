@@ -19,8 +19,10 @@ def candidate_dimensions(largest: int) -> np.ndarray:
 
 
 def eigenvalue_curves(d: np.ndarray, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """λ (C, r) and μ (C,) at each of C `candidates`, for positive `d` (r,), largest first."""
-    if len(d) > _EXACT_RANK:
-        return asymptotic_eigenvalues(d, candidates)
-    lambdas, mu = zip(*(exact_eigenvalues(d[None], int(L)) for L in candidates), strict=True)
-    return np.concatenate(lambdas), np.concatenate(mu)
+    """λ (..., C, r) and μ (..., C) at C `candidates`, for positive `d` (..., r), largest first."""
+    *stack, rank = d.shape
+    if rank > _EXACT_RANK:
+        return asymptotic_eigenvalues(d[..., None, :], candidates)
+    rows = d.reshape(-1, rank)
+    lambdas, mu = zip(*(exact_eigenvalues(rows, int(L)) for L in candidates), strict=True)
+    return np.stack(lambdas, 1).reshape(*stack, -1, rank), np.stack(mu, 1).reshape(*stack, -1)

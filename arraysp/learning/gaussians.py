@@ -50,7 +50,8 @@ class Gaussian:
         """The class whose rows have this `scatter`."""
         lambdas, mu = exact_eigenvalues(scatter.d[None], L)
         inverse = np.append(lambdas, mu if len(scatter.d) < len(scatter.u) else 0)
-        return cls(scatter.mean, scatter.u, inverse, exact_log_det(scatter.d, L, len(scatter.u)))
+        log_det = float(exact_log_det(scatter.d, L, len(scatter.u)))
+        return cls(scatter.mean, scatter.u, inverse, log_det)
 
     def distance(self, rows: np.ndarray) -> np.ndarray:
         """(x − m)* invcov_L(K) (x − m) for each row."""

@@ -1,6 +1,6 @@
 """10,000 problems of 8 sensors, 16 snapshots and 181 directions, against batched NumPy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -68,10 +68,22 @@ def randomized() -> Iterator[Row]:
 def sparse_bayes() -> Iterator[Row]:
     """The first 100 problems in one call, against a call for each."""
     x, grid = _problems()[:100], LineScene(8, 16, 181).grid
-
-    def looped() -> np.ndarray:
-        return np.array([asp.sbl(one, grid).values for one in x])
-
+    looped = partial(_looped, asp.sbl, x, grid)
     check_agreement(asp.sbl(x, grid), looped(), 1e-10)
     ours, loop = best_times(partial(asp.sbl, x, grid), looped, rounds=1)
     yield Row("sbl, speed over a loop's", loop / ours, at_least=2, detail=in_ms(ours, loop))
+
+
+def covariance_estimates() -> Iterator[Row]:
+    """The first 1,000 problems in one call, against a call for each."""
+    x = _problems()[:1000]
+    for estimate in (asp.invcov, asp.ledoit_wolf):
+        calls = partial(estimate, x), partial(_looped, estimate, x)
+        check_agreement(calls[0](), calls[1](), 1e-9)
+        ours, loop = best_times(*calls, rounds=1)
+        what = f"{estimate.__name__}, speed over a loop's"
+        yield Row(what, loop / ours, at_least=5, detail=in_ms(ours, loop))
+
+
+def _looped(method: Callable[..., xr.DataArray], x: xr.DataArray, *rest: object) -> np.ndarray:
+    return np.array([method(one, *rest).values for one in x])
