@@ -9,17 +9,15 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
 from importlib import import_module
 from itertools import chain, islice
-from sys import modules
 from typing import Any, Generic, TypeVar
 
-from threadpoolctl import ThreadpoolController
-
+from arraysp.blas import blas
 from arraysp.checks import check_size, whole_number
 from arraysp.errors import ArraySPError, held_warnings, warn
 
@@ -66,7 +64,7 @@ def _choose(count: int | None) -> None:
     if count:
         import_module("scipy.linalg")  # Its own BLAS must be loaded to be limited.
     _chosen = count
-    _blas.limit(count)
+    blas.limit(count)
 
 
 def _checked(name: str, count: Any) -> int:
@@ -88,78 +86,12 @@ def chosen_threads() -> int | None:
 
 def thread_count() -> int:
     """How many threads the work that is started here may use."""
-    return 1 if _is_alone.get() else chosen_threads() or _blas.threads()
-
-
-@cache
-def _libraries(has_scipy: bool) -> list[Any]:
-    """The BLAS libraries that are loaded. SciPy may bring a second one."""
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
-
-
-@cache
-def _cores() -> int:
-    """BLAS counts the machine's cores, even in a container that is given a few of them."""
-    if (count := os.cpu_count() or 1) <= 4:  # Too few to be worth the import.
-        return count
-    return int(import_module("joblib").cpu_count())
-
-
-class _Blas:
-    """As a context, holds BLAS to one thread. That is process-wide: the last to leave frees it."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders = threading.RLock(), 0
-        self._held: dict[Any, int] = {}
-        self._limited: dict[Any, int] = {}
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._holders:
-                self._held = self._counts()
-                self._set({library: 1 for library, n in self._held.items() if n > 1})
-            self._holders += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._holders -= 1
-            if not self._holders:
-                self._set({library: n for library, n in self._held.items() if n > 1})
-
-    def threads(self) -> int:
-        """As many as it has when it is not held."""
-        with self._lock:
-            counts = self._held if self._holders else self._counts()
-        least = min(counts.values(), default=_MOST_THREADS)
-        return 1 if least == 1 else min(least, _cores())
-
-    def limit(self, count: int | None) -> None:
-        """Give it `count` threads at most, or with None those that it had."""
-        with self._lock:
-            before = self._limited or (self._held if self._holders else self._counts())
-            counts = {library: min(n, count or n) for library, n in before.items()}
-            self._limited = before if count else {}
-            if self._holders:
-                self._held = counts
-            else:
-                self._set(counts)
-
-    @staticmethod
-    def _counts() -> dict[Any, int]:
-        return {lib: lib.get_num_threads() or 1 for lib in _libraries("scipy.linalg" in modules)}
-
-    @staticmethod
-    def _set(counts: dict[Any, int]) -> None:
-        for library, count in counts.items():
-            library.set_num_threads(count)
-
-
-_blas = _Blas()
+    return 1 if _is_alone.get() else chosen_threads() or blas.threads()
 
 
 def one_blas_thread() -> AbstractContextManager[None]:
     """For sums that must not depend on the number of cores, and that our own threads follow."""
-    return _blas
+    return blas
 
 
 @contextmanager
@@ -167,7 +99,7 @@ def one_thread() -> Iterator[None]:
     """Keep a block to one core, as in a study's worker or a Dask task: the others are busy."""
     token = _is_alone.set(True)
     try:
-        with _blas:
+        with blas:
             yield
     finally:
         _is_alone.reset(token)
@@ -182,7 +114,7 @@ def threaded(
     in their order. Threads start no further ones.
     """
     items, count = _with_thread_count(items, values)
-    with _blas:
+    with blas:
         if count == 1:
             yield from map(function, items)
             return
@@ -204,19 +136,36 @@ def for_each(function: Callable[[Item], None], items: Iterable[Item], values: fl
     one would cost a good part of a small item's time.
     """
     items, count = _with_thread_count(items, values)
-    with _blas:
+    with blas:
         if count == 1:
             deque(map(function, items), maxlen=0)
             return
-        shared = _SharedItems(function, items)
-        with ThreadPoolExecutor(count - 1, "arraysp") as pool:
-            try:
+        shared, helpers = _SharedItems(function, items), list[Future[None]]()
+        try:
+            with suppress(RuntimeError):  # With no thread to be had, the caller does it all.
                 for _ in range(count - 1):
-                    pool.submit(copy_context().run, shared.work)
-                copy_context().run(shared.work)
-            finally:  # As after Ctrl-C.
-                shared.is_closed = True
+                    helpers.append(_kept_pool().submit(copy_context().run, shared.work))
+            copy_context().run(shared.work)
+        finally:  # As after Ctrl-C.
+            shared.is_closed = True
+            wait([helper for helper in helpers if not helper.cancel()])
     shared.report()
+
+
+@cache
+def _kept_pool() -> ThreadPoolExecutor:
+    """Threads start when first needed, and stay: a start costs a tenth of a short scan."""
+    return ThreadPoolExecutor(_MOST_THREADS, "arraysp kept")
+
+
+def _end_kept_pool() -> None:
+    pool = _kept_pool()
+    _kept_pool.cache_clear()
+    pool.shutdown()
+
+
+if hasattr(os, "register_at_fork"):  # A child inherits no threads, and Python warns of any.
+    os.register_at_fork(before=_end_kept_pool)
 
 
 class _SharedItems(Generic[Item]):

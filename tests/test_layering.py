@@ -9,7 +9,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "arraysp"
 FLOORS = [
     ["errors"],
-    ["checks", "units", "progress"],
+    ["checks", "units", "progress", "blas"],
     ["threads"],
     ["geometry", "ensemble"],
     ["steering", "signals"],

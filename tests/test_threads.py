@@ -1,6 +1,8 @@
+import os
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,7 +12,7 @@ from click.testing import CliRunner
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import arraysp as asp
-from arraysp import threads
+from arraysp import blas, threads
 from arraysp.cli.main import main
 from arraysp.errors import ArraySPError, warn
 from arraysp.scenario.study import batches
@@ -27,20 +29,15 @@ def blas_threads():
 @pytest.fixture(autouse=True)
 def two_cores(monkeypatch):
     monkeypatch.delenv("ARRAYSP_THREADS", raising=False)
-    monkeypatch.setattr(threads, "_cores", lambda: 2)
+    monkeypatch.setattr(blas, "_cores", lambda: 2)
 
 
 @pytest.fixture
-def pools(monkeypatch):
-    """The size of each pool of threads that is started."""
-    sizes = []
-
-    def counted(count, name):
-        sizes.append(count)
-        return ThreadPoolExecutor(count, name)
-
-    monkeypatch.setattr(threads, "ThreadPoolExecutor", counted)
-    return sizes
+def handed_over(monkeypatch):
+    """The work that is handed to other threads."""
+    calls, submit = [], ThreadPoolExecutor.submit
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", lambda *a: calls.append(a) or submit(*a))
+    return calls
 
 
 def long_scan(method, array):
@@ -72,14 +69,13 @@ def batch(method):
         lambda: batch(asp.esprit).to_dataarray(),
     ],
 )
-def test_results_are_the_same_to_the_last_bit_on_any_number_of_threads(work, pools):
+def test_results_are_the_same_to_the_last_bit_on_any_number_of_threads(work, handed_over):
     with asp.set_threads(1):
         alone = work()
-    assert not pools
+    assert not handed_over
     with threadpool_limits(2), asp.set_threads(3):
         np.testing.assert_array_equal(work(), alone)
-    assert pools
-    assert set(pools) <= {2, 3}  # The caller's thread may be the third.
+    assert handed_over
 
 
 def test_code_overrides_the_environment_which_overrides_blas(monkeypatch):
@@ -141,7 +137,7 @@ def test_warnings_and_the_first_error_come_in_order(run):
             run(work, range(100))
     assert [str(warning.message) for warning in caught] == list("0123456")
     assert {warning.filename for warning in caught} == {__file__}
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("arraysp")]
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("arraysp_")]
 
 
 def test_shared_work_stops_at_an_interrupt_or_at_an_item_that_cannot_be_made():
@@ -160,6 +156,43 @@ def test_shared_work_stops_at_an_interrupt_or_at_an_item_that_cannot_be_made():
         assert len(done) < 10**6
         with pytest.raises(ZeroDivisionError):
             shared_out(abs, (1 / (5 - n) for n in range(9)))
+
+
+def working_threads(count):
+    """The threads that share 60 items, of which the first `count` must run at the same time."""
+    together, seen = threading.Barrier(count, timeout=20), set()
+
+    def work(number):
+        seen.add(threading.current_thread())
+        if number < count:
+            together.wait()
+        time.sleep(0.001)
+
+    with asp.set_threads(count):
+        shared_out(work, range(60))
+    return seen
+
+
+def test_kept_threads_work_in_the_number_that_is_set():
+    assert [len(working_threads(count)) for count in (4, 2, 3)] == [4, 2, 3]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="This system does not fork.")
+def test_a_fork_ends_the_kept_threads_and_both_sides_go_on():
+    code = """if True:
+        import os, threading
+        from arraysp.threads import for_each, set_threads
+        set_threads(2)
+        together = threading.Barrier(2, timeout=20)
+        for_each(lambda _: together.wait(), range(2), 1e9)
+        kept, child = threading.active_count(), os.fork()
+        left = threading.active_count()
+        for_each(lambda _: together.wait(), range(2), 1e9)
+        if child:
+            print(kept, left, os.wait()[1])
+    """
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (done.stdout.split(), done.stderr) == (["2", "1", "0"], "")
 
 
 def test_a_studys_trials_keep_to_one_thread(monkeypatch):
