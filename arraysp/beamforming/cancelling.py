@@ -35,7 +35,7 @@ def warn_if_cancelling(
 
 
 def _cancels(data: Decomposition, look: ScanPlan, row: int, column: int, w: np.ndarray) -> bool:
-    stack, eigen = _slice(data, row)
+    stack, eigen = data.one_slice(row)
     (count,), (d,), (u,) = count_dominant(eigen), eigen.d, eigen.u
     a = next(look.manifolds(stack))[1].vectors(np.array([column]))[:, 0]
     # A lone dimension of noise has false nulls, and a source in the main lobe has the look near it.
@@ -46,16 +46,6 @@ def _cancels(data: Decomposition, look: ScanPlan, row: int, column: int, w: np.n
         return False
     source = _nearest_source(look, stack, column, u[:, :count]) if look.scan else a
     return source is not None and output < _CANCELLED * _power(eigen, count, source, a)
-
-
-def _slice(data: Decomposition, row: int) -> tuple[Stack, Eigen]:
-    """One slice with its eigenpairs, which does not decompose the others."""
-    if data.is_decomposed:
-        stack, eigen = next(group for group in data.groups if row in group[0].index)
-        (at,) = np.flatnonzero(stack.index == row)
-        return Stack(np.array([row]), stack.live, stack.wave), eigen[at : at + 1]
-    live = next(stack.live for stack in data.stacks if row in stack.index)
-    return next(data._decomposed(np.array([row]), live))
 
 
 def _power(eigen: Eigen, count: int, source: np.ndarray, a: np.ndarray) -> float:

@@ -20,7 +20,7 @@ from arraysp.signals.snapshots import (
     is_hermitian,
     on_shared_sensors,
 )
-from arraysp.steering.vectors import place_coords
+from arraysp.steering.vectors import location_coords
 
 _LOOK_NAMES = (*AXIS_UNITS, "bearing", "direction", "peak", "point")
 
@@ -63,7 +63,7 @@ def as_weights(
     sizes["sensor"] = len(array)
     if look is not None:
         sizes |= Scan.of(look).sizes
-        waves |= place_coords(look, is_geographic(array))
+        waves |= location_coords(look, is_geographic(array))
     elif values.ndim == len(sizes) + 1:
         sizes["direction"] = values.shape[-1]
     if values.squeeze().shape != tuple(size for size in sizes.values() if size != 1):

@@ -21,7 +21,7 @@ from arraysp.scanning.plan import ScanPlan
 from arraysp.signals.frames.remainder import FRAME_START, with_weighted_remainder
 from arraysp.signals.slices import Slices
 from arraysp.signals.snapshots import OTHER_SENSOR
-from arraysp.steering.manifold import few_at_a_time
+from arraysp.steering.products.manifold import few_at_a_time
 from arraysp.steering.response import FreeField, Response
 
 

@@ -10,7 +10,7 @@ from arraysp.covariance.eigen import Eigen
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import Index
 from arraysp.scanning.plan import ScanPlan
-from arraysp.steering.manifold import Manifold
+from arraysp.steering.products.manifold import Manifold
 
 AT_ONCE = 2**16
 """The weights in one problem, unless one slice has more. It bounds a kernel's work arrays."""

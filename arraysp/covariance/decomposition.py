@@ -22,14 +22,9 @@ from arraysp.covariance.eigen import (
 from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.grid import AXIS_UNITS, Index
 from arraysp.geometry.wave import Wave
+from arraysp.signals.frames.overlap import effective_snapshots
 from arraysp.signals.slices import Slices
-from arraysp.signals.snapshots import (
-    OTHER_SENSOR,
-    check_finite,
-    check_hermitian,
-    effective_snapshots,
-    on_shared_sensors,
-)
+from arraysp.signals.snapshots import OTHER_SENSOR, check_finite, check_hermitian, on_shared_sensors
 from arraysp.threads import threaded
 
 _STACK_VALUES = 2**19  # Bounds the work arrays of one call to a kernel.
@@ -134,6 +129,15 @@ class Decomposition(Slices):
             for index, live in self._batches
             for wave, rows in rows_by_key([self.waves[k] for k in index.tolist()])
         ]
+
+    def one_slice(self, number: int) -> tuple[Stack, Eigen]:
+        """That slice with its eigenpairs, which does not decompose the others."""
+        if self.is_decomposed:
+            stack, eigen = next(group for group in self.groups if number in group[0].index)
+            (row,) = np.flatnonzero(stack.index == number)
+            return Stack(np.array([number]), stack.live, stack.wave), eigen[row : row + 1]
+        live = next(stack.live for stack in self.stacks if number in stack.index)
+        return next(self._decomposed(np.array([number]), live))
 
     def _decomposed(self, index: np.ndarray, live: Index) -> Iterator[tuple[Stack, Eigen]]:
         values = self.values_of(index, live)
@@ -280,9 +284,9 @@ def _standard_form(x: Any) -> xr.DataArray:
     second = OTHER_SENSOR if OTHER_SENSOR in x.dims else "snapshot"
     if second not in x.dims:  # As x.isel(snapshot=0) leaves it.
         x = x.expand_dims(second)
-    # As x / steering_vectors(...) leaves them. They would pass for the place of every result.
-    if places := [k for k in (*AXIS_UNITS, "bearing") if k in x.coords and not x[k].ndim]:
-        x = x.drop_vars(places)
+    # As x / steering_vectors(...) leaves them. They would pass for every result's location.
+    if stray := [k for k in (*AXIS_UNITS, "bearing") if k in x.coords and not x[k].ndim]:
+        x = x.drop_vars(stray)
     x = on_shared_sensors(x)
     if x.dims[-2:] != ("sensor", second):
         x = x.transpose(..., "sensor", second)

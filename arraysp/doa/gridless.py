@@ -12,6 +12,7 @@ from arraysp.doa.counting import signal_dimensions, warn_if_uncountable
 from arraysp.doa.peaks.levels import fitted_levels
 from arraysp.doa.peaks.table import table_of_columns
 from arraysp.errors import ArraySPError, warn
+from arraysp.geometry.angles import wrapped_degrees
 from arraysp.geometry.grid import Scan
 from arraysp.geometry.lattice import lag_sums, required_line
 from arraysp.steering.response import Response, require_free_field, response_of
@@ -138,7 +139,7 @@ def _bearings(
         )
     middle = float(grid["azimuth"].mean())
     side = np.sign(np.sin(np.radians(heading - middle)))
-    return spacing, middle + (heading - 90 * side - middle + 180) % 360 - 180, side
+    return spacing, middle + wrapped_degrees(heading - 90 * side - middle), side
 
 
 def _nearest_roots(u: np.ndarray, slots: np.ndarray, endfire: float) -> np.ndarray:

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from arraysp.covariance.decomposition import Decomposition
-from arraysp.signals.snapshots import OTHER_SENSOR, frames_worth
+from arraysp.signals.frames.overlap import frames_worth
+from arraysp.signals.snapshots import OTHER_SENSOR
 
 
 class Estimate(NamedTuple):

@@ -17,7 +17,7 @@ from arraysp.covariance.eigen import Eigen, double
 from arraysp.errors import held_warnings, warn
 from arraysp.geometry.wave import CONVENTION
 from arraysp.scanning.plan import Groups, ScanPlan
-from arraysp.steering.manifold import Manifold
+from arraysp.steering.products.manifold import Manifold
 from arraysp.threads import for_each, one_blas_thread, threaded
 
 _LONG_SCAN = 2**19  # Steering values.
@@ -105,7 +105,7 @@ def _by_kernel(kernels: Kernel | list[Kernel], groups: Groups) -> dict[Kernel, G
 def labelled_spectrum(
     method: str, power: np.ndarray, data: Decomposition, plan: ScanPlan, settings: dict[str, Any]
 ) -> xr.DataArray:
-    """(slices, G) `power` on its places. A setting that is an array has a value for each slice."""
+    """(slices, G) `power` on its points. A setting that is an array has a value for each slice."""
     attrs = spectrum_attrs(method, data, settings)
     return data.label(power, plan.sizes, plan.coords, name="power", attrs=attrs)
 

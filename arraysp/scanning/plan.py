@@ -17,11 +17,11 @@ from arraysp.geometry.band import JointBand
 from arraysp.geometry.grid import Scan
 from arraysp.geometry.wave import check_same_wave
 from arraysp.signals.slices import Slices
-from arraysp.steering.manifold import Evaluated, Manifold
+from arraysp.steering.products.manifold import Evaluated, Manifold
 from arraysp.steering.response import response_of
 from arraysp.steering.scans.ambiguity import warn_if_ambiguous
 from arraysp.steering.scans.default import direction_grid, slowness_grid
-from arraysp.steering.vectors import place_coords
+from arraysp.steering.vectors import location_coords
 
 _MOST_POOLED_SENSORS = 64
 _MOST_POOLED_BINS = 128
@@ -35,9 +35,9 @@ class ScanPlan:
 
     Attributes:
         scan: The grid as plain arrays, or None for given vectors.
-        sizes: The dims of the places looked at.
+        sizes: The dims of the points looked at.
         coords: Their coordinates.
-        size: The number of places, G.
+        size: The number of points, G.
         response: The array's, where there is a `scan`.
     """
 
@@ -50,7 +50,7 @@ class ScanPlan:
             self._take_vectors(_matched_vectors(data, grid))
         else:
             self.scan = Scan.of(grid)
-            self.sizes, self.coords = self.scan.sizes, place_coords(grid, data.geographic)
+            self.sizes, self.coords = self.scan.sizes, location_coords(grid, data.geographic)
             self.response = response_of(data.data)
             if shared := set(self.sizes) & set(data.sizes):
                 raise ArraySPError(

@@ -1,6 +1,6 @@
 """Users' own snapshots and covariances, labelled with their array and wave."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ def as_snapshots(
             with the dims ``sensor`` and ``snapshot`` keeps all its dims.
         array: The sensors, in the order of the channels.
         wavelength: In metres.
-        frequency: In hertz, with `speed`, in place of `wavelength`.
+        frequency: In hertz, with `speed`, in where of `wavelength`.
         speed: In m/s; that of light for a radio frequency. A slowness scan needs none.
         conjugate: The data use the other sign convention, exp(−jk u·p): conjugate them.
 
@@ -77,13 +77,13 @@ def as_covariance(
     n_snapshots: float | None = None,
     conjugate: bool = False,
 ) -> xr.DataArray:
-    """Label your own covariance K = E[x x*]. Every spectrum takes it in place of snapshots.
+    """Label your own covariance K = E[x x*]. Every spectrum takes it in where of snapshots.
 
     Args:
         matrix: (sensor, sensor), Hermitian. A leading axis is read as in `as_snapshots`.
         array: The sensors, in the order of the rows.
         wavelength: In metres.
-        frequency: In hertz, with `speed`, in place of `wavelength`.
+        frequency: In hertz, with `speed`, in where of `wavelength`.
         speed: In m/s; that of light for a radio frequency.
         n_snapshots: How many independent snapshots went into it. ``unbiased=True`` needs this.
             Infinity marks exact statistics, as from `true_covariance`.
@@ -228,12 +228,12 @@ def check_finite(data: xr.DataArray) -> None:
         return
     index = np.unravel_index(finite.argmin(), data.shape)
     words: dict[Hashable, str] = {"sensor": "channel", OTHER_SENSOR: "channel"}
-    place = ", ".join(
+    where = ", ".join(
         f"{words.get(dim, dim)} {data[dim].values[i] if dim in words else i}"
         for dim, i in zip(data.dims, index, strict=True)
     )
     raise ArraySPError(
-        f"The sample at {place} is {data.values[index]} ({(~finite).sum()} in all are NaN or "
+        f"The sample at {where} is {data.values[index]} ({(~finite).sum()} in all are NaN or "
         "infinite). Samples must be finite: leave out that channel or that stretch."
     )
 
@@ -261,30 +261,3 @@ def check_hermitian(matrix: np.ndarray) -> None:
             "X @ X.conj().T / N; if these are snapshots, use as_snapshots(). Gains go on both "
             "sides: use apply_gains()."
         )
-
-
-def effective_snapshots(x: xr.DataArray) -> float:
-    """How many independent snapshots `x` is worth: fewer than it has, where frames overlap.
-
-    `stft` records the squared correlation of frames 1, 2, ... apart. The result is
-    N² / Σ_ij |ρ_ij|², which gives the sample covariance its true variance.
-    """
-    count = x.sizes["snapshot"]
-    if "frame_correlation" not in x.attrs:
-        return count
-    frames = x["snapshot"].values
-    return frames_worth(
-        count, x.attrs["frame_correlation"], lambda lag: int(np.isin(frames + lag, frames).sum())
-    )
-
-
-def frames_worth(
-    count: int, correlation: ArrayLike, pairs_at: Callable[[int], int] | None = None
-) -> float:
-    """The effective number of `count` frames, of which `pairs_at(lag)` pairs lie `lag` apart.
-
-    By default the frames are consecutive.
-    """
-    pairs_at = pairs_at or (lambda lag: max(count - lag, 0))
-    shared = sum(rho2 * pairs_at(lag) for lag, rho2 in enumerate(np.ravel(correlation), start=1))
-    return float(count**2 / (count + 2 * shared))

@@ -8,7 +8,7 @@ import numpy as np
 from arraysp.checks import as_numbers, positive_number
 from arraysp.errors import ArraySPError
 from arraysp.geometry.wave import Wave
-from arraysp.steering.free_field import distances
+from arraysp.steering.products.free_field import distances
 from arraysp.steering.response import Response
 
 

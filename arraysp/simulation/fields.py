@@ -13,7 +13,7 @@ from arraysp.geometry.outline import box_diagonal
 from arraysp.geometry.wave import Wave
 from arraysp.signals.snapshots import ROUNDING_ALLOWANCE, is_hermitian
 from arraysp.simulation.sources import Source, linear_power
-from arraysp.steering.manifold import few_at_a_time
+from arraysp.steering.products.manifold import few_at_a_time
 from arraysp.steering.response import Response
 from arraysp.steering.sphere import diffuse_covariance
 

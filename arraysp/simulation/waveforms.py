@@ -16,7 +16,7 @@ from arraysp.simulation.filtered import scattered, through_response
 from arraysp.simulation.narrowband import Seed, generator
 from arraysp.simulation.signals import GUARD, band_of, waveform_signal
 from arraysp.simulation.sources import Source, signal_root, source_list
-from arraysp.steering.free_field import distances
+from arraysp.steering.products.free_field import distances
 from arraysp.steering.response import FreeField, response_of
 
 _OVERSAMPLING = 4  # With a quintic spline, a delayed signal is then right to about −100 dB.

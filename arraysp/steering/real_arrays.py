@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from arraysp.checks import as_numbers, listing, one_of, positive_number
 from arraysp.errors import ArraySPError
+from arraysp.geometry.angles import azimuth_and_elevation
 from arraysp.geometry.arrays import as_array, sensor_array
 from arraysp.steering.models.elements import PATTERNS, Elements
 from arraysp.steering.models.measured import Coupled, Measured
@@ -198,11 +199,11 @@ def _facing(positions: np.ndarray, facing: Any) -> np.ndarray:
     """(M, 2) azimuths and elevations."""
     if facing is None or isinstance(facing, str):
         if facing is None:
-            x, y, z = np.broadcast_to(broadside(positions), positions.shape).T
+            directions = np.broadcast_to(broadside(positions), positions.shape)
         else:
             one_of("facing", facing, ["outward"])
-            x, y, z = (positions - positions.mean(axis=0)).T
-        return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+            directions = positions - positions.mean(axis=0)
+        return np.column_stack(azimuth_and_elevation(directions.T))
     angles = as_numbers("facing", facing)
     if angles.shape == (len(positions),) != (2,) or not angles.ndim:
         angles = np.stack([angles, np.zeros(angles.shape)], axis=-1)

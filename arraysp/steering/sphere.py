@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arraysp.steering.manifold import few_at_a_time
+from arraysp.steering.products.manifold import few_at_a_time
 from arraysp.steering.response import FreeField, Response
 
 _STRAIGHT = 1e-6  # Radians of phase across an exact line.

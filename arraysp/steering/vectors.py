@@ -60,12 +60,12 @@ def steering_vectors(
         for block in manifold.blocks():
             table[k, :, block] = manifold.vectors(block)
     sizes = {**bins, "sensor": len(array), **scan.sizes}
-    coords = sensor_coords(array) | waves | place_coords(grid, is_geographic(array))
+    coords = sensor_coords(array) | waves | location_coords(grid, is_geographic(array))
     attrs = {"convention": CONVENTION, "geographic": int(is_geographic(array))}
     return xr.DataArray(table.reshape(*sizes.values()), coords, list(sizes), "steering", attrs)
 
 
-def place_coords(grid: xr.Dataset, geographic: bool) -> dict[Hashable, Any]:
+def location_coords(grid: xr.Dataset, geographic: bool) -> dict[Hashable, Any]:
     """The coordinates that say where each point of `grid` is."""
     coords: dict[Hashable, Any] = {k: grid.variables[k] for k in AXIS_UNITS if k in grid.variables}
     if geographic and "azimuth" in coords:

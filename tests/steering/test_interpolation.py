@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import arraysp as asp
 from arraysp.geometry.grid import Scan
-from arraysp.steering import free_field
-from arraysp.steering.free_field import FreeFieldScan, ManyBins, paths
-from arraysp.steering.interpolation import interpolated
+from arraysp.steering.products import free_field
+from arraysp.steering.products.free_field import FreeFieldScan, ManyBins, paths
+from arraysp.steering.products.interpolation import interpolated
 
 AXIS = np.linspace(-0.5, 0.5, 101)
 

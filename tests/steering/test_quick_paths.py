@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import arraysp as asp
 from arraysp.geometry.grid import Scan
-from arraysp.steering.free_field import FreeFieldScan, ManyBins
 from arraysp.steering.models.base import FreeField
-from arraysp.steering.phasors import PER_RADIAN, phasors
-from arraysp.steering.rectangle import Rectangle
+from arraysp.steering.products.free_field import FreeFieldScan, ManyBins
+from arraysp.steering.products.phasors import PER_RADIAN, phasors
+from arraysp.steering.products.rectangle import Rectangle
 
 SKY = Scan.of(asp.scan_grid(azimuth=np.arange(0, 360, 3), elevation=np.arange(0, 90, 9)))
 

@@ -10,7 +10,7 @@ from arraysp.acoustics.maps.frames import Lines
 from arraysp.acoustics.maps.methods.beams import Beams
 from arraysp.acoustics.maps.scene import Scene
 from arraysp.geometry.grid import AXIS_LIMITS, scan_grid
-from arraysp.signals.snapshots import effective_snapshots
+from arraysp.signals.frames.overlap import effective_snapshots
 
 _OFFSETS = np.linspace(-0.5, 0.5, 5)  # In steps of the grid.
 _FALSE_ALARM = 0.01

@@ -13,7 +13,7 @@ from arraysp.acoustics.maps.pressure import Scale, level
 from arraysp.acoustics.maps.scene import Scene
 from arraysp.acoustics.maps.sectors import plane_axes
 from arraysp.geometry.grid import AXIS_UNITS
-from arraysp.steering.vectors import place_coords
+from arraysp.steering.vectors import location_coords
 
 _HERTZ = {"units": "Hz"}
 
@@ -59,7 +59,7 @@ def labelled(
         found = np.where(np.isfinite(peak_db), along, np.nan)
         variables[f"peak_{name}"] = (each, found, {"units": AXIS_UNITS[name]})
     centres, lows, highs = np.array([band.band for band in bands]).T
-    coords = place_coords(scene.grid, geographic=False) | {
+    coords = location_coords(scene.grid, geographic=False) | {
         "frequency": ("frequency", centres, _HERTZ),
         "band_start": ("frequency", lows, _HERTZ),
         "band_stop": ("frequency", highs, _HERTZ),

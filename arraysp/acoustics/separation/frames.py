@@ -12,7 +12,7 @@ from arraysp.errors import warn
 from arraysp.signals.filtering import bridged
 from arraysp.signals.frames.synthesis import coverage, frames_of, overlap_add
 from arraysp.signals.waveforms import Stream
-from arraysp.steering.manifold import few_at_a_time
+from arraysp.steering.products.manifold import few_at_a_time
 
 _MOST_VALUES = 2**22  # Of the spectra that are held at once.
 _FEWEST_FRAMES = 32

@@ -37,7 +37,7 @@ from arraysp.progress import Progress, no_progress
 from arraysp.signals.frames.framing import Window
 from arraysp.signals.waveforms import Stream
 from arraysp.steering.response import response_of
-from arraysp.steering.vectors import place_coords
+from arraysp.steering.vectors import location_coords
 
 _MOST_LOOKS = 64
 _FEWEST_FOR_MASKS = 160  # Frames, from which the mixture is fitted however short the segments.
@@ -173,7 +173,7 @@ class Listener:
         if stream.is_complex:
             rates["centre_frequency"] = stream.centre_frequency
         labelled = {name: ((), value, {"units": "Hz"}) for name, value in rates.items()}
-        return {**coords, **place_coords(locations, is_geographic(stream.array)), **labelled}
+        return {**coords, **location_coords(locations, is_geographic(stream.array)), **labelled}
 
 
 def _no_beams(bins: int, starts: range) -> np.ndarray:

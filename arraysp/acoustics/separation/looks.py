@@ -7,7 +7,7 @@ import xarray as xr
 
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS, Scan, cartesian, scan_points
-from arraysp.steering.free_field import paths
+from arraysp.steering.products.free_field import paths
 from arraysp.steering.response import FreeField, Response
 
 SAME_TALKER = 25.0  # Degrees: under the least spacing at which talkers are told apart.

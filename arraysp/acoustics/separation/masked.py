@@ -11,7 +11,7 @@ from arraysp.acoustics.separation.mixture import fitted_masks, unit_trace
 from arraysp.checks import listing
 from arraysp.errors import warn
 from arraysp.geometry.layouts import spherical_array
-from arraysp.steering.manifold import few_at_a_time
+from arraysp.steering.products.manifold import few_at_a_time
 
 _MOST_DIMENSIONS = 8  # A larger array is cut down to so many principal components in each bin.
 _REVERBERATION = 0.1  # A talker's diffuse power over the direct, to start from.

@@ -4,7 +4,7 @@ import numpy as np
 
 from arraysp.geometry.angles import azimuth_and_elevation
 from arraysp.geometry.grid import Scan
-from arraysp.steering.manifold import few_at_a_time
+from arraysp.steering.products.manifold import few_at_a_time
 from arraysp.steering.response import FreeField, Response
 from arraysp.steering.sphere import Frame, diffuse_covariance
 

@@ -19,7 +19,7 @@ from arraysp.geometry.arrays import is_geographic
 from arraysp.geometry.grid import AXIS_UNITS, Scan, cartesian, scan_kind
 from arraysp.signals.slices import Slices
 from arraysp.steering.response import response_of
-from arraysp.steering.vectors import place_coords
+from arraysp.steering.vectors import location_coords
 from arraysp.units import decibels
 
 METRIC_UNITS = {
@@ -113,7 +113,7 @@ def directivity(weights: Weights, grid: xr.Dataset) -> xr.DataArray:
         means[rows] = mean_gains(beams[rows], response, wave.wavenumber())
     gains = beam_pattern(weights, grid).values.reshape(labels.n_slices, scan.size)
     values = gains / np.where(means > 0, means, np.nan)[:, None]
-    coords = place_coords(grid, is_geographic(labels.data))
+    coords = location_coords(grid, is_geographic(labels.data))
     return labels.label(values, scan.sizes, coords, name="directivity")
 
 

@@ -15,7 +15,7 @@ from arraysp.geometry.grid import Scan
 from arraysp.scanning.bins import WeightedBins, map_numbers, weighted_bins
 from arraysp.scanning.evaluate import Grid, labelled_spectrum
 from arraysp.scanning.plan import ScanPlan
-from arraysp.steering.free_field import paths
+from arraysp.steering.products.free_field import paths
 from arraysp.steering.response import Response
 
 _PASSES = 3

@@ -10,7 +10,7 @@ from arraysp.doa.counting import signal_dimensions
 from arraysp.errors import ArraySPError
 from arraysp.scanning.evaluate import Grid, evaluate
 from arraysp.scanning.lazy import chunkwise
-from arraysp.steering.manifold import Manifold
+from arraysp.steering.products.manifold import Manifold
 from arraysp.threads import threaded
 
 _MOST_VALUES = 2**24

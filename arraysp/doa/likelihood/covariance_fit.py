@@ -15,7 +15,7 @@ from arraysp.doa.likelihood.fitting import Fit, Problem
 from arraysp.doa.likelihood.pursuit import MOST_SOURCES, PATIENCE, SWEEPS
 from arraysp.doa.likelihood.search import Region, Sources
 from arraysp.doa.likelihood.significance import FALSE_ALARM
-from arraysp.steering.free_field import distances
+from arraysp.steering.products.free_field import distances
 
 _LEAST_SENSORS = 12  # Fewer have too few pairs to measure their own variances.
 _UNEVEN = 5  # White noise has one variance at all separations, to well within this factor.

@@ -18,7 +18,7 @@ from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.taper import Taper
 from arraysp.scanning.evaluate import Grid, Kernel, by_shortcut, evaluate
 from arraysp.scanning.lazy import chunkwise
-from arraysp.steering.manifold import Manifold
+from arraysp.steering.products.manifold import Manifold
 
 _ROUTES = {"fast": kernels.randomized_capon, "householder": kernels.by_definition}
 

@@ -11,7 +11,7 @@ from arraysp.geometry.lattice import lag_sums, required_line
 from arraysp.scanning.evaluate import Grid, labelled_spectrum
 from arraysp.scanning.lazy import chunkwise
 from arraysp.scanning.plan import ScanPlan
-from arraysp.steering.manifold import Manifold, few_at_a_time
+from arraysp.steering.products.manifold import Manifold, few_at_a_time
 from arraysp.steering.response import require_free_field
 
 _STANDARD_ERRORS = 3.5  # How far an eigenvalue must stand over the rest to count as a source.

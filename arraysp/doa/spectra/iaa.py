@@ -10,7 +10,7 @@ from arraysp.covariance.decomposition import Data
 from arraysp.covariance.eigen import Eigen
 from arraysp.scanning.evaluate import Grid, evaluate
 from arraysp.scanning.lazy import chunkwise
-from arraysp.steering.manifold import Manifold, few_at_a_time
+from arraysp.steering.products.manifold import Manifold, few_at_a_time
 from arraysp.threads import threaded
 
 _HELD_VALUES = 2**22  # Up to here the steering vectors are kept between iterations.

@@ -9,7 +9,7 @@ from arraysp.ensemble.constrained import ensembles
 from arraysp.ensemble.quadrature import quadrature_rule
 from arraysp.ensemble.shortening import full_rank_tables, short_tables
 from arraysp.scanning.evaluate import Shortcut
-from arraysp.steering.manifold import Manifold
+from arraysp.steering.products.manifold import Manifold
 
 _LONG_SCAN = 12_000  # From so many directions on, a shorter rule saves more than it costs.
 _CHOLESKY_CONDITION = 1e5  # Up to here, a Cholesky factor of X X* keeps ten digits.

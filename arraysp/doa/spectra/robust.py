@@ -68,7 +68,7 @@ def robust_limits(data: Decomposition, grid: Grid) -> Limits:
     if recorded is not None and np.size(recorded) == limits.size:
         return Limits(xr.Variable(tuple(sizes), np.reshape(recorded, limits.shape)))
     some = _telling_bins(data)
-    region = _region(plan := ScanPlan(some, _places(grid)))
+    region = _region(plan := ScanPlan(some, _grid_of(grid)))
     has_choice = any(eigen.rank > 1 for _, eigen in data.groups)
     if region is not None and has_choice and all(e.n_sensors > 1 for _, e in data.groups):
         numbers = xr.Variable(tuple(sizes), np.arange(limits.size).reshape(limits.shape))
@@ -77,13 +77,13 @@ def robust_limits(data: Decomposition, grid: Grid) -> Limits:
     return Limits(xr.Variable(tuple(sizes), limits))
 
 
-def _places(grid: Grid) -> xr.Dataset | None:
-    """`grid`, or the places that steering vectors say they were made for."""
+def _grid_of(grid: Grid) -> xr.Dataset | None:
+    """`grid`, or the locations that steering vectors say they were made for."""
     if grid is None or isinstance(grid, xr.Dataset):
         return grid
     coords = getattr(grid, "coords", {})
-    if places := {name: coords[name].variable for name in AXIS_UNITS if name in coords}:
-        return xr.Dataset(coords=places)
+    if locations := {name: coords[name].variable for name in AXIS_UNITS if name in coords}:
+        return xr.Dataset(coords=locations)
     raise ArraySPError(
         'L="robust" fits the sources, so it needs a scan_grid and not bare steering vectors. '
         "With those, give L as a number, such as twice the number of sources."
@@ -133,8 +133,8 @@ def _fitted(data: Decomposition, region: xr.Dataset, numbers: xr.Variable) -> di
 
 
 def _scan_of(found: Found) -> Scan | None:
-    places = {name: np.nan_to_num(found[name]) for name in AXIS_UNITS if name in found}
-    return Scan.at(**places) if len(found["power"]) else None
+    locations = {name: np.nan_to_num(found[name]) for name in AXIS_UNITS if name in found}
+    return Scan.at(**locations) if len(found["power"]) else None
 
 
 def _limit(bins: list[_Bin], plan: ScanPlan) -> int:

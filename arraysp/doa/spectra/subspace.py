@@ -11,7 +11,7 @@ from arraysp.doa.counting import signal_dimensions
 from arraysp.scanning.evaluate import Grid, Kernel, evaluate
 from arraysp.scanning.lazy import chunkwise
 from arraysp.scanning.plan import pools
-from arraysp.steering.manifold import Manifold
+from arraysp.steering.products.manifold import Manifold
 
 LEAST_DISTANCE = np.finfo(float).eps ** 2
 """A squared distance from a subspace that is all rounding. It keeps noise-free peaks finite."""

@@ -10,7 +10,7 @@ from arraysp.covariance.decomposition import Stack
 from arraysp.geometry.wave import Wave
 from arraysp.scanning.bins import WeightedBins
 from arraysp.scanning.plan import ScanPlan
-from arraysp.steering.manifold import few_at_a_time
+from arraysp.steering.products.manifold import few_at_a_time
 from arraysp.threads import for_each
 
 _HELD_VALUES = 2**19  # Products of steering values, for a few bins.
@@ -18,14 +18,14 @@ _MAPS_AT_ONCE = 64
 _CANCELLATION = 2e-5  # Further under the trace, the sum errs by over 1e-11.
 
 
-def is_worth_summing(data: WeightedBins, places: int) -> bool:
-    """Whether M² terms a place cost less than the 2Mr of a factor and the handling of each bin."""
+def is_worth_summing(data: WeightedBins, n_points: int) -> bool:
+    """Whether M² terms a point cost less than the 2Mr of a factor and the handling of each bin."""
     sensors, maps = data.n_sensors, data.n_slices // data.sizes["frequency"]
     rank = max((eigen.rank for _, eigen in data.groups), default=0)
     return (
         maps >= 2 * sensors
-        and places >= sensors**2
-        and sensors**2 <= min(2 * sensors * rank + 64, 8 * _HELD_VALUES // places)
+        and n_points >= sensors**2
+        and sensors**2 <= min(2 * sensors * rank + 64, 8 * _HELD_VALUES // n_points)
         and all(isinstance(stack.live, slice) for stack, _ in data.groups)
         and all(data.coords[k].dims == ("frequency",) for k in Wave._fields if k in data.coords)
     )

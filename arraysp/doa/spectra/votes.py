@@ -7,14 +7,14 @@ from arraysp.covariance.decomposition import Decomposition
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import Scan
 from arraysp.simulation.narrowband import complex_normal
-from arraysp.steering.manifold import Manifold
+from arraysp.steering.products.manifold import Manifold
 from arraysp.steering.response import response_of
 
 CELL = "cell"
 _FRAMES_IN_CELL = 4  # Enough for an adaptive spectrum, and still shorter than a syllable.
 _SHARPNESS = 40  # The beam pattern to this power is about a sixth as wide as the beam.
 _MOST_AT_ONCE = 2048
-_CHANCE_CELLS = 8192  # Their count near a place then errs by about 5%.
+_CHANCE_CELLS = 8192  # Their count near a point then errs by about 5%.
 
 
 def in_cells(data: Decomposition) -> xr.DataArray:

@@ -157,8 +157,8 @@ def _averaged(
 ) -> tuple[xr.DataArray, np.ndarray]:
     bins, axis = data.sizes["frequency"], [*data.sizes].index("frequency")
     # Given steering vectors are in memory already, and line up with all the bins at once.
-    places = Scan.of(grid).size if isinstance(grid, xr.Dataset) else 0
-    length = max(1, _CHUNK_VALUES * bins // max(1, data.n_slices * places))
+    n_points = Scan.of(grid).size if isinstance(grid, xr.Dataset) else 0
+    length = max(1, _CHUNK_VALUES * bins // max(1, data.n_slices * n_points))
     total, counted, factors, settings = 0.0, 0.0, [], []
     for start in range(0, bins, length):
         part = data if length >= bins else SomeBins(data, slice(start, start + length))

@@ -15,7 +15,7 @@ from arraysp.doa.spectra.wideband import combined
 from arraysp.errors import ArraySPError
 from arraysp.geometry.grid import AXIS_UNITS, Scan, scan_points
 from arraysp.scenario.own.method import OwnMethod
-from arraysp.steering.vectors import place_coords
+from arraysp.steering.vectors import location_coords
 
 _ROUNDING = 1e-6  # Of the greatest value: what a* R a may have as an imaginary or negative part.
 
@@ -94,7 +94,7 @@ def _labelled(result: Any, x: xr.DataArray, grid: xr.Dataset, geographic: bool) 
     coords = {k: v for k, v in x.coords.variables.items() if {*v.dims} <= {*bins}}
     return xr.DataArray(
         _power(shaped(result, {**bins, **scan.sizes}, "a spectrum")),
-        coords | place_coords(grid, geographic),
+        coords | location_coords(grid, geographic),
         (*bins, *scan.sizes),
         "power",
         getattr(result, "attrs", {}),

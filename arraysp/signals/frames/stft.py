@@ -13,8 +13,9 @@ from arraysp.errors import ArraySPError, warn
 from arraysp.geometry.wave import radio_speed
 from arraysp.signals.frames.framing import Framing, Window, read_together
 from arraysp.signals.frames.leakage import without_leakage
+from arraysp.signals.frames.overlap import frames_worth
 from arraysp.signals.frames.remainder import with_remainder
-from arraysp.signals.snapshots import OTHER_SENSOR, attach_array, frames_worth
+from arraysp.signals.snapshots import OTHER_SENSOR, attach_array
 from arraysp.signals.times import later
 from arraysp.signals.waveforms import Stream
 from arraysp.threads import threaded

@@ -9,12 +9,13 @@ from typing import ClassVar, Self
 import numpy as np
 
 from arraysp.errors import ArraySPError
-from arraysp.geometry.grid import KIND_AXES, Index, Scan, cartesian
+from arraysp.geometry.grid import KIND_AXES, Index, Scan, points_of
 from arraysp.geometry.lattice import line_lattice
-from arraysp.steering.free_field import FreeFieldScan, ManyBins, paths
-from arraysp.steering.line import UniformLine
-from arraysp.steering.manifold import Evaluated, Manifold
-from arraysp.steering.rectangle import Rectangle, rectangle_sides
+from arraysp.geometry.outline import box_side
+from arraysp.steering.products.free_field import FreeFieldScan, ManyBins, paths
+from arraysp.steering.products.line import UniformLine
+from arraysp.steering.products.manifold import Evaluated, Manifold
+from arraysp.steering.products.rectangle import Rectangle, rectangle_sides
 
 _RADIAN = np.pi / 180
 _TURN = 1e-5  # Radians of phase in a central difference, which then keeps ten digits.
@@ -41,22 +42,22 @@ class Response(ABC):
         """The (B, M, G) responses to `cartesian` points (3, G) of a `kind`, in B bins."""
 
     def with_slopes(
-        self, kind: str, places: np.ndarray, wavenumbers: np.ndarray, axes: Axes
+        self, kind: str, locations: np.ndarray, wavenumbers: np.ndarray, axes: Axes
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Responses (B, M, K) to (K, axes) `places`, and derivatives (B, M, K, P) along `axes`.
+        """Responses (B, M, K) to (K, axes) `locations`, and slopes (B, M, K, P) along `axes`.
 
         Those are per degree, s/m or metre, and may leave out a turn of all phases together.
         """
 
         def moved(shift: np.ndarray | float) -> np.ndarray:
-            return self.at(kind, _points(kind, places + shift), wavenumbers)
+            return self.at(kind, points_of(kind, locations + shift), wavenumbers)
 
-        a, size = moved(0.0), np.ptp(self.positions, axis=0).max() or 1.0
+        a, size = moved(0.0), box_side(self.positions) or 1.0
         slopes = np.empty((*a.shape, len(axes)), complex)
         for column, axis in enumerate(axes):
             unit = {"slowness": size, "x": 1, "y": 1, "z": 1}.get(KIND_AXES[kind][axis])
             step = _TURN / (wavenumbers.max() * unit if unit else _RADIAN)
-            shift = step * (np.arange(places.shape[1]) == axis)
+            shift = step * (np.arange(locations.shape[1]) == axis)
             ahead, behind = (_in_phase(moved(sign * shift), a) for sign in (1, -1))
             slopes[..., column] = (ahead - behind) / (2 * step)
         return a, slopes
@@ -118,14 +119,17 @@ class FreeField(Response):
         return np.ones((len(wavenumbers), points.shape[1]))
 
     def with_slopes(
-        self, kind: str, places: np.ndarray, wavenumbers: np.ndarray, axes: Axes
+        self, kind: str, locations: np.ndarray, wavenumbers: np.ndarray, axes: Axes
     ) -> tuple[np.ndarray, np.ndarray]:
         turns = 1j * wavenumbers[:, None, None]
         if kind == "near":
-            a, offsets = self.at(kind, places.T, wavenumbers), places - self.positions[:, None]
+            a, offsets = (
+                self.at(kind, locations.T, wavenumbers),
+                locations - self.positions[:, None],
+            )
             distance = np.maximum(np.sqrt((offsets**2).sum(axis=2)), 1e-30)
             return a, (a * (-turns - 1 / distance) / distance)[..., None] * offsets[:, :, axes]
-        directions = _direction_and_slopes(kind, places)
+        directions = _direction_and_slopes(kind, locations)
         a = self.at(kind, directions[0], wavenumbers)
         return a, (turns * a)[..., None] * (self._centred @ directions[1:][axes]).transpose(1, 2, 0)
 
@@ -174,19 +178,15 @@ def require_speed(kind: str, response: Response) -> None:
         )
 
 
-def _points(kind: str, places: np.ndarray) -> np.ndarray:
-    return cartesian(kind, dict(zip(KIND_AXES[kind], places.T, strict=True)))
-
-
 def _in_phase(a: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return a * np.exp(1j * np.angle((a.conj() * reference).sum(axis=1, keepdims=True)))
 
 
-def _direction_and_slopes(kind: str, places: np.ndarray) -> np.ndarray:
+def _direction_and_slopes(kind: str, locations: np.ndarray) -> np.ndarray:
     """(3, 3, K): the direction or slowness vector, then its derivative along each of two axes."""
-    azimuth, second = places.T
+    azimuth, second = locations.T
     cos, sin = np.cos(_RADIAN * azimuth), np.sin(_RADIAN * azimuth)
-    result = np.zeros((3, 3, len(places)))
+    result = np.zeros((3, 3, len(locations)))
     if KIND_AXES[kind][1] == "slowness":
         length, slope = second, 1.0
     else:

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from arraysp.checks import as_numbers
 from arraysp.errors import ArraySPError
-from arraysp.steering.free_field import distances
 from arraysp.steering.models.base import Response
+from arraysp.steering.products.free_field import distances
 
 
 @dataclass(frozen=True, eq=False)

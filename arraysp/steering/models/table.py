@@ -5,6 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from arraysp.geometry.angles import azimuth_and_elevation, wrapped_degrees
+
 AXES = ("wavenumber", "azimuth", "elevation")
 
 _Corner = tuple[np.ndarray, np.ndarray]
@@ -29,12 +31,11 @@ class Table:
 
         With `any_phase`, each entry may hold a phase of its own that all its sensors share.
         """
-        x, y, z = directions
+        azimuth, elevation = azimuth_and_elevation(directions)
         middle = (self.azimuth[0] + self.azimuth[-1]) / 2
-        azimuth = (np.degrees(np.arctan2(y, x)) - middle + 180) % 360 + middle - 180
-        wanted = (np.full(1, wavenumber), azimuth, np.degrees(np.arctan2(z, np.hypot(x, y))))
+        wanted = (np.full(1, wavenumber), middle + wrapped_degrees(azimuth - middle), elevation)
         axes = [_corners(getattr(self, name), v) for name, v in zip(AXES, wanted, strict=True)]
-        total = np.zeros((len(self.values), len(x)), np.result_type(self.values, float))
+        total = np.zeros((len(self.values), len(azimuth)), np.result_type(self.values, float))
         for (k, one), (i, two), (j, three) in product(*axes):
             corner = self.values[:, k, i, j]
             if any_phase:
@@ -63,6 +64,6 @@ def _corners(axis: np.ndarray, wanted: np.ndarray) -> list[_Corner]:
     """The entries on each side of `wanted`, with their weights."""
     if len(axis) == 1:
         return [(np.zeros(len(wanted), int), np.ones(len(wanted)))]
-    place = np.interp(wanted, axis, np.arange(len(axis)))
-    below = np.minimum(np.nan_to_num(place).astype(int), len(axis) - 2)
-    return [(below, 1 - (place - below)), (below + 1, place - below)]
+    index = np.interp(wanted, axis, np.arange(len(axis)))
+    below = np.minimum(np.nan_to_num(index).astype(int), len(axis) - 2)
+    return [(below, 1 - (index - below)), (below + 1, index - below)]

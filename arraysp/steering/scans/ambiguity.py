@@ -6,8 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from arraysp.errors import warn
+from arraysp.geometry.angles import azimuth_and_elevation, wrapped_degrees
 from arraysp.geometry.band import JointBand
 from arraysp.geometry.grid import KIND_AXES, Scan, cartesian
+from arraysp.geometry.outline import box_diagonal
 from arraysp.geometry.wave import Wave
 from arraysp.steering.response import FreeField, Response
 from arraysp.steering.scans.symmetry import (
@@ -38,12 +40,12 @@ def aliases(response: Response, direction: np.ndarray, band: JointBand) -> np.nd
 
 
 def warn_if_ambiguous(array: Response | np.ndarray, scan: Scan, band: JointBand | Wave) -> None:
-    """Warn if `scan` holds two places that an array, or bare positions, cannot tell apart."""
+    """Warn if `scan` holds two points that an array, or bare positions, cannot tell apart."""
     response = array if isinstance(array, Response) else FreeField(array)
     band = JointBand((band,)) if isinstance(band, Wave) else band
     warn_if_unknown(response, scan, band)
     scanned, positions = scan.scanned, response.positions
-    if not scanned or len(scanned) > len(scan.sizes):  # One place, or a list of places.
+    if not scanned or len(scanned) > len(scan.sizes):  # One point, or a list of points.
         return
     if scan.kind != "slowness":
         if (apparent := response.apparent_positions(band.middle.wavenumber())) is None:
@@ -72,7 +74,7 @@ def warn_if_unknown(response: Response, scan: Scan, band: JointBand) -> None:
         else:
             continue
         offsets = wanted - (low + high) / 2
-        offsets = (offsets + 180) % 360 - 180 if name == "azimuth" else offsets
+        offsets = wrapped_degrees(offsets) if name == "azimuth" else offsets
         if np.abs(offsets).max() > (high - low) / 2 + slack:
             warn(
                 f"The array's table covers {span}, and the scan or the band reaches beyond that, "
@@ -143,7 +145,7 @@ def _has_mirror_images(
         return True  # A line measures only the angle to itself.
     origin = positions.mean(axis=0) if kind == "near" else np.zeros(3)
     images = 2 * ((points - origin) @ span.T @ span + origin) - points
-    size = np.linalg.norm(np.ptp(points, axis=0))
+    size = box_diagonal(points)
     distinct = np.linalg.norm(images - points, axis=1) > 0.05 * size
     return bool((distinct & _within(images, kind, extents, 1e-3 * size)).any())
 
@@ -154,8 +156,8 @@ def _within(points: np.ndarray, kind: str, extents: Extents, slack: float) -> np
     values = {"x": x, "y": y, "z": z, "slowness": np.hypot(x, y)}
     if kind != "near":
         start = extents["azimuth"][0] - 0.1
-        values["azimuth"] = (np.degrees(np.arctan2(y, x)) - start) % 360 + start
-        values["elevation"] = np.degrees(np.arctan2(z, np.hypot(x, y)))
+        azimuth, values["elevation"] = azimuth_and_elevation(points.T)
+        values["azimuth"] = (azimuth - start) % 360 + start
     slacks = {"azimuth": 0.1, "elevation": 0.1}
     tests = [
         np.abs(values[name] - (low + high) / 2) <= (high - low) / 2 + slacks.get(name, slack)

@@ -11,6 +11,7 @@ from arraysp.errors import ArraySPError
 from arraysp.geometry.arrays import as_array
 from arraysp.geometry.band import JointBand
 from arraysp.geometry.grid import scan_grid
+from arraysp.geometry.outline import box_diagonal
 from arraysp.geometry.wave import wave_coords
 from arraysp.steering.response import Response, response_of
 from arraysp.steering.scans.symmetry import (
@@ -56,7 +57,7 @@ def direction_grid(response: Response, band: JointBand, *, azimuth_only: bool) -
     wavelength = band.middle.required_wavelength()
     positions = response.apparent_positions(2 * np.pi / wavelength)
     if positions is None:
-        size = max(float(np.linalg.norm(np.ptp(response.positions, axis=0))), wavelength / 4)
+        size = max(box_diagonal(response.positions), wavelength / 4)
         return _stepped(_covered(response, azimuth_only), math.degrees(wavelength / size))
     span = spanned_axes(positions, 2 * np.pi / wavelength)
     if not len(span):
@@ -69,7 +70,7 @@ def direction_grid(response: Response, band: JointBand, *, azimuth_only: bool) -
     extents = _unambiguous_extents(span, reach, response.front)
     if azimuth_only and "azimuth" in extents:
         extents = {"azimuth": extents["azimuth"]}
-    beam = math.degrees(wavelength / np.linalg.norm(np.ptp(positions @ span.T, axis=0)))
+    beam = math.degrees(wavelength / box_diagonal(positions @ span.T))
     if _step(extents, beam) > reach:
         raise ArraySPError(
             f"The sensors stand {1 / periods.min():,.0f} wavelengths apart, so they tell "
@@ -112,21 +113,19 @@ def slowness_grid(
     """
     from scipy.spatial import KDTree
 
-    places, frequency = (
-        np.unique(levelled(positions), axis=0),
-        band.middle.wavenumber("slowness") / (2 * np.pi),
-    )
-    if len(places) < 2:
+    sites = np.unique(levelled(positions), axis=0)
+    frequency = band.middle.wavenumber("slowness") / (2 * np.pi)
+    if len(sites) < 2:
         raise ArraySPError(
             "All the sensors stand at one horizontal position, which shows no slowness. Check the "
             "geometry: longitudes and latitudes may have been rounded."
         )
-    cycles = frequency * np.linalg.norm(np.ptp(places, axis=0))  # Across the array, per s/m.
+    cycles = frequency * box_diagonal(sites)  # Across the array, per s/m.
     if slowness is None:
-        spacing = np.median(KDTree(places).query(places, 2)[0][:, 1])
+        spacing = np.median(KDTree(sites).query(sites, 2)[0][:, 1])
         reach = max(1 / (2 * frequency * spacing), 1.5 * np.linalg.norm(band.slowness or 0))
         slowness = np.linspace(0, reach, int(np.clip(4 * reach * cycles, 80, 400)) + 1)
-    span = spanned_axes(places, 0)
+    span = spanned_axes(sites, 0)
     if len(span) == 1:
         along = (round(math.degrees(math.atan2(span[0, 1], span[0, 0])), 6) + 45) % 180 - 45
         return scan_grid(azimuth=[along, along + 180], slowness=slowness)

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 
 import arraysp as asp
 from arraysp.signals.frames.framing import Framing
+from arraysp.signals.frames.overlap import effective_snapshots
 from arraysp.signals.frames.stft import FrontEnd
-from arraysp.signals.snapshots import effective_snapshots
 from arraysp.signals.waveforms import Stream
 
 ARRAY = asp.ula(4, 0.04)

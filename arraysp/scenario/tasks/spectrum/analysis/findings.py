@@ -22,7 +22,7 @@ from arraysp.scenario.tasks.spectrum.analysis.plan import Plan
 from arraysp.scenario.tasks.spectrum.analysis.remarks import remarks, warn_of_edges
 from arraysp.scenario.tasks.spectrum.analysis.talkers import Talkers
 from arraysp.signals.frames.stft import OK
-from arraysp.steering.vectors import place_coords
+from arraysp.steering.vectors import location_coords
 
 
 class Findings:
@@ -136,7 +136,7 @@ class Findings:
         if (moments := self._seen.utc(self._times)) is not None:
             coords["utc"] = ("time", moments)
         coords |= self._apart_coords
-        return coords | place_coords(self._grid, geographic) | sensor_coords(self._seen.array)
+        return coords | location_coords(self._grid, geographic) | sensor_coords(self._seen.array)
 
     def _attrs(self, peaks: xr.Dataset) -> dict[Hashable, Any]:
         seen = self._seen

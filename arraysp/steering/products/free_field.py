@@ -8,15 +8,15 @@ from typing import Self
 import numpy as np
 
 from arraysp.geometry.grid import Index, Scan
-from arraysp.steering.interpolation import Estimate, interpolated
-from arraysp.steering.manifold import (
+from arraysp.steering.products.interpolation import Estimate, interpolated
+from arraysp.steering.products.manifold import (
     LEAST_OUTSIDE,
     Manifold,
     few_at_a_time,
     real_stack,
     side_by_side,
 )
-from arraysp.steering.phasors import PER_RADIAN, phasors
+from arraysp.steering.products.phasors import PER_RADIAN, phasors
 
 _EPS = np.finfo(float).eps
 _ASKEW = np.array([1, 1 / np.pi, np.exp(1)])  # No two points of a lattice are level along it.

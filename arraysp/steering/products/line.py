@@ -6,9 +6,9 @@ import numpy as np
 
 from arraysp.geometry.grid import Index, Scan
 from arraysp.geometry.lattice import Lattice
-from arraysp.steering.free_field import FreeFieldScan
-from arraysp.steering.interpolation import Estimate
-from arraysp.steering.manifold import real_stack, side_by_side
+from arraysp.steering.products.free_field import FreeFieldScan
+from arraysp.steering.products.interpolation import Estimate
+from arraysp.steering.products.manifold import real_stack, side_by_side
 from arraysp.threads import for_each
 
 _POLYNOMIAL_RANGE = 2e-5  # Further under its coefficients, the polynomial errs by over 1e-11.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from arraysp.geometry.grid import Index, Scan
-from arraysp.steering.free_field import FreeFieldScan
-from arraysp.steering.manifold import real_stack, side_by_side
-from arraysp.steering.phasors import PER_RADIAN, phasors
+from arraysp.steering.products.free_field import FreeFieldScan
+from arraysp.steering.products.manifold import real_stack, side_by_side
+from arraysp.steering.products.phasors import PER_RADIAN, phasors
 
 _FEWEST_SENSORS = 36
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arraysp.geometry.grid import Scan
-from arraysp.steering.manifold import few_at_a_time
+from arraysp.steering.products.manifold import few_at_a_time
 from arraysp.threads import for_each
 
 _AXIS_LENGTHS = range(32, 4097)  # Shorter axes save no nodes, and longer ones need large tables.
