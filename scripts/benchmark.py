@@ -31,6 +31,14 @@ def all_benchmarks() -> dict[str, Benchmark]:
     return found
 
 
+def picked(names: tuple[str, ...]) -> dict[str, Benchmark]:
+    """A module's name picks that module alone; any other, the benchmarks whose names hold it."""
+    found = all_benchmarks()
+    modules = {key.partition(".")[0] for key in found}
+    parts = [f"{name}." if name in modules else name for name in names or [""]]
+    return {key: function for key, function in found.items() if any(p in key for p in parts)}
+
+
 def machine() -> str:
     """The software, and the BLAS kernels and threads in use."""
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
@@ -53,12 +61,12 @@ def described(row: Row) -> str:
     return f"  {row.what}: {row.value:.3g} {row.unit}{verdict}  {row.detail}".rstrip()
 
 
-@click.command(help=__doc__ + " NAMES pick the benchmarks whose names hold them.")
+@click.command(help=__doc__ + " NAMES pick modules, or benchmarks by a part of their names.")
 @click.argument("names", nargs=-1)
 @click.option("--threads", default=1, show_default=True, help="Cores, for every contestant.")
 @click.option("--list", "only_list", is_flag=True, help="List the benchmarks.")
 def main(names: tuple[str, ...], threads: int, only_list: bool) -> None:
-    chosen = {k: f for k, f in all_benchmarks().items() if not names or any(n in k for n in names)}
+    chosen = picked(names)
     if only_list or not chosen:
         click.echo("\n".join(chosen or all_benchmarks()))
         sys.exit(0 if chosen else 2)

@@ -49,7 +49,7 @@ def gridless() -> Iterator[Row]:
 
 
 def randomized() -> Iterator[Row]:
-    """Beside a plain Capon, by one batched inverse and one product."""
+    """Beside a plain Capon, by one batched inverse and one product, and a tuned one."""
     x, scene = _problems(), LineScene(8, 16, 181)
     values, a = x.values, scene.steering()
 
@@ -57,12 +57,19 @@ def randomized() -> Iterator[Row]:
         inverse = np.linalg.inv(values @ values.conj().mT / 16)
         return 1 / np.einsum("mg,bmg->bg", a.conj(), inverse @ a).real
 
-    check_agreement(asp.randomized_capon(x, scene.grid, L=8), plain(), 1e-8)
-    ours, theirs = best_times(partial(asp.randomized_capon, x, scene.grid), plain, rounds=3)
-    what = "randomized_capon at its default L, which here is M, time"
-    yield Row(what, ours / theirs, at_most=3, detail=in_ms(ours, theirs))
-    ours, theirs = best_times(partial(asp.randomized_capon, x, scene.grid, 4), plain, rounds=2)
-    yield Row("the same at L = 4, time", ours / theirs, at_most=3, detail=in_ms(ours, theirs))
+    def tuned() -> np.ndarray:  # a* K⁻¹ a as one real product, over all pairs of sensors.
+        inverse = np.linalg.inv(values @ values.conj().mT / 16).reshape(-1, 64)
+        pairs = np.ascontiguousarray((a[:, None] * a.conj()).reshape(64, -1).T)
+        return 1 / (inverse.view(float) @ pairs.view(float).T)
+
+    for capon in (plain, tuned):
+        check_agreement(asp.randomized_capon(x, scene.grid, L=8), capon(), 1e-8)
+    calls = (partial(asp.randomized_capon, x, scene.grid, L) for L in (None, 4))
+    default, at_four, theirs, quickest = best_times(*calls, plain, tuned, rounds=3)
+    for what, ours in (("at its default L, which here is M", default), ("at L = 4", at_four)):
+        what = f"randomized_capon {what}, time"
+        yield Row(what, ours / theirs, at_most=3, detail=in_ms(ours, theirs))
+        yield Row(f"{what} over a tuned Capon's", ours / quickest, detail=in_ms(ours, quickest))
 
 
 def sparse_bayes() -> Iterator[Row]:
