@@ -6,10 +6,11 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import Decomposition, SomeBins
+from arraysp.covariance.decomposition import Decomposition
 from arraysp.errors import ArraySPError
 from arraysp.geometry.band import JointBand
 from arraysp.geometry.grid import Index
+from arraysp.scanning.subsets import SomeBins
 
 _ENOUGH_FRAMES = 8  # With fewer, noise is itself nearly coherent, and only power tells of a wave.
 _OVER_MEDIAN = 10.0

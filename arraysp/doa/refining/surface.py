@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import Decomposition, SomeSlices
+from arraysp.covariance.decomposition import Decomposition
 from arraysp.doa.spectra.robust import Limits
 from arraysp.doa.spectra.wideband import Spectrum
 from arraysp.errors import ArraySPError, ArraySPWarning
+from arraysp.scanning.subsets import SomeSlices
 
 # Maps that share a call are all evaluated at each other's locations: fewer cost more calls.
 _MAPS_AT_ONCE = 32

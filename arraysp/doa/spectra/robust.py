@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from arraysp.covariance.decomposition import Decomposition, SomeBins, Stack
+from arraysp.covariance.decomposition import Decomposition, Stack
 from arraysp.covariance.eigen import Eigen, energies
 from arraysp.doa.counting import eigenvalue_count
 from arraysp.doa.likelihood.locate import locate
@@ -20,6 +20,7 @@ from arraysp.errors import ArraySPError, ArraySPWarning
 from arraysp.geometry.grid import AXIS_UNITS, Scan, scan_grid
 from arraysp.scanning.evaluate import Grid
 from arraysp.scanning.plan import ScanPlan
+from arraysp.scanning.subsets import SomeBins
 from arraysp.steering.response import response_of
 
 _RECORD = "L_limit"

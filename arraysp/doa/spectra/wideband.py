@@ -8,13 +8,7 @@ import numpy as np
 import xarray as xr
 
 from arraysp.checks import one_of
-from arraysp.covariance.decomposition import (
-    Data,
-    Decomposition,
-    SomeBins,
-    as_decomposition,
-    decompose,
-)
+from arraysp.covariance.decomposition import Data, Decomposition, as_decomposition, decompose
 from arraysp.doa.baselines.focusing import cssm
 from arraysp.doa.spectra.capon import conventional
 from arraysp.doa.spectra.robust import settled
@@ -26,6 +20,7 @@ from arraysp.scanning.bins import WeightedBins, weighted_bins
 from arraysp.scanning.evaluate import Grid, spectrum_attrs
 from arraysp.scanning.lazy import chunkwise
 from arraysp.scanning.plan import ScanPlan, default_scan
+from arraysp.scanning.subsets import SomeBins
 from arraysp.signals.frames.stft import phases_only
 from arraysp.signals.labelling import labelled
 
