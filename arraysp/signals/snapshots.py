@@ -36,7 +36,7 @@ def as_snapshots(
             with the dims ``sensor`` and ``snapshot`` keeps all its dims.
         array: The sensors, in the order of the channels.
         wavelength: In metres.
-        frequency: In hertz, with `speed`, in where of `wavelength`.
+        frequency: In hertz, with `speed`, in place of `wavelength`.
         speed: In m/s; that of light for a radio frequency. A slowness scan needs none.
         conjugate: The data use the other sign convention, exp(−jk u·p): conjugate them.
 
@@ -77,13 +77,13 @@ def as_covariance(
     n_snapshots: float | None = None,
     conjugate: bool = False,
 ) -> xr.DataArray:
-    """Label your own covariance K = E[x x*]. Every spectrum takes it in where of snapshots.
+    """Label your own covariance K = E[x x*]. Every spectrum takes it in place of snapshots.
 
     Args:
         matrix: (sensor, sensor), Hermitian. A leading axis is read as in `as_snapshots`.
         array: The sensors, in the order of the rows.
         wavelength: In metres.
-        frequency: In hertz, with `speed`, in where of `wavelength`.
+        frequency: In hertz, with `speed`, in place of `wavelength`.
         speed: In m/s; that of light for a radio frequency.
         n_snapshots: How many independent snapshots went into it. ``unbiased=True`` needs this.
             Infinity marks exact statistics, as from `true_covariance`.

@@ -123,10 +123,8 @@ class FreeField(Response):
     ) -> tuple[np.ndarray, np.ndarray]:
         turns = 1j * wavenumbers[:, None, None]
         if kind == "near":
-            a, offsets = (
-                self.at(kind, locations.T, wavenumbers),
-                locations - self.positions[:, None],
-            )
+            a = self.at(kind, locations.T, wavenumbers)
+            offsets = locations - self.positions[:, None]
             distance = np.maximum(np.sqrt((offsets**2).sum(axis=2)), 1e-30)
             return a, (a * (-turns - 1 / distance) / distance)[..., None] * offsets[:, :, axes]
         directions = _direction_and_slopes(kind, locations)
