@@ -9,7 +9,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -89,11 +89,6 @@ def thread_count() -> int:
     return 1 if _is_alone.get() else chosen_threads() or blas.threads()
 
 
-def one_blas_thread() -> AbstractContextManager[None]:
-    """For sums that must not depend on the number of cores, and that our own threads follow."""
-    return blas
-
-
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Keep a block to one core, as in a study's worker or a Dask task: the others are busy."""
@@ -140,15 +135,14 @@ def for_each(function: Callable[[Item], None], items: Iterable[Item], values: fl
         if count == 1:
             deque(map(function, items), maxlen=0)
             return
-        shared, helpers = _SharedItems(function, items), list[Future[None]]()
+        shared = _SharedItems(function, items)
         try:
             with suppress(RuntimeError):  # With no thread to be had, the caller does it all.
                 for _ in range(count - 1):
-                    helpers.append(_kept_pool().submit(copy_context().run, shared.work))
+                    _kept_pool().submit(copy_context().run, shared.work)
             copy_context().run(shared.work)
         finally:  # As after Ctrl-C.
-            shared.is_closed = True
-            wait([helper for helper in helpers if not helper.cancel()])
+            shared.close()
     shared.report()
 
 
@@ -174,12 +168,25 @@ class _SharedItems(Generic[Item]):
     def __init__(self, function: Callable[[Item], None], items: Iterator[Item]) -> None:
         self._function, self._items, self._lock = function, items, threading.Lock()
         self._outcomes: list[list[Any]] = []  # For each item: messages, and last an error.
-        self.is_closed = False
+        self._busy: list[threading.Lock] = []  # Each thread holds its own while it works.
+        self._is_closed = False
 
     def work(self) -> None:
         """Go on until no item is left, or one has failed."""
         _is_alone.set(True)
-        while not self.is_closed:
+        with (busy := threading.Lock()):
+            self._busy.append(busy)
+            self._work_off()
+
+    def close(self) -> None:
+        """Wait for the items that are under way. A thread that comes later draws none."""
+        self._is_closed = True
+        for busy in self._busy:
+            with busy:
+                pass
+
+    def _work_off(self) -> None:
+        while not self._is_closed:
             with held_warnings() as messages:
                 outcome: list[Any] = messages
                 try:
@@ -190,7 +197,7 @@ class _SharedItems(Generic[Item]):
                         return
                     self._function(*drawn)
                 except Exception as error:
-                    self.is_closed = True
+                    self._is_closed = True
                     outcome.append(error)
 
     def report(self) -> None:

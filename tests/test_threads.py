@@ -158,7 +158,7 @@ def test_shared_work_stops_at_an_interrupt_or_at_an_item_that_cannot_be_made():
             shared_out(abs, (1 / (5 - n) for n in range(9)))
 
 
-def working_threads(count):
+def working_threads(run, count):
     """The threads that share 60 items, of which the first `count` must run at the same time."""
     together, seen = threading.Barrier(count, timeout=20), set()
 
@@ -169,12 +169,32 @@ def working_threads(count):
         time.sleep(0.001)
 
     with asp.set_threads(count):
-        shared_out(work, range(60))
+        run(work, range(60))
     return seen
 
 
-def test_kept_threads_work_in_the_number_that_is_set():
-    assert [len(working_threads(count)) for count in (4, 2, 3)] == [4, 2, 3]
+@pytest.mark.parametrize("run", [in_a_row, shared_out])
+def test_threads_work_in_the_number_that_is_set(run):
+    assert [len(working_threads(run, count)) for count in (4, 2, 3)] == [4, 2, 3]
+
+
+def test_work_is_awaited_though_its_thread_could_not_start(monkeypatch):
+    submit, together, done = ThreadPoolExecutor.submit, threading.Barrier(2, timeout=20), []
+
+    def queue_and_fail(*arguments):  # The pool queues first, so another thread may take it.
+        submit(*arguments)
+        raise RuntimeError("can't start new thread")
+
+    def work(number):
+        together.wait()
+        if threading.current_thread() is not threading.main_thread():
+            time.sleep(0.1)
+        done.append(number)
+
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", queue_and_fail)
+    with asp.set_threads(2):
+        shared_out(work, range(2))
+    assert sorted(done) == [0, 1]
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="This system does not fork.")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from arraysp.blas import blas
 from arraysp.covariance.decomposition import (
     Data,
     Decomposition,
@@ -18,7 +19,7 @@ from arraysp.errors import held_warnings, warn
 from arraysp.geometry.wave import CONVENTION
 from arraysp.scanning.plan import Groups, ScanPlan
 from arraysp.steering.products.manifold import Manifold
-from arraysp.threads import for_each, one_blas_thread, threaded
+from arraysp.threads import for_each, threaded
 
 _LONG_SCAN = 2**19  # Steering values.
 
@@ -58,7 +59,7 @@ def evaluate(
         own, stack, eigen, manifold = job
         power[stack.index] = own(eigen, manifold)
 
-    with one_blas_thread():
+    with blas:  # Sums must not depend on the number of cores, and our own threads follow.
         if not (shortcut and not data.is_decomposed and _filled(shortcut, data, plan, power)):
             problems = plan.pooled_problems if products_only else plan.problems
             shares = _by_kernel(kernel, data.groups).items()
