@@ -8,6 +8,7 @@ import numpy as np
 from arraysp.covariance.eigen import double
 from arraysp.covariance.matrices import Matrices
 from arraysp.errors import ArraySPError
+from arraysp.steering.products.manifold import few_at_a_time
 
 
 def ledoit_wolf(x: Any) -> Any:
@@ -94,12 +95,13 @@ def _shrunk(name: str, x: Any, weight: Callable[[np.ndarray], np.ndarray]) -> An
             f"{name} needs the snapshots themselves, not their covariance. Pass them, or use "
             "inverse_invcov() or cov(), which work from K."
         )
-    values, snapshots = given.empty(), double(given.data.values)
-    np.matmul(snapshots, snapshots.conj().mT, out=values)
-    with np.errstate(invalid="ignore"):  # A silent slice gives NaN.
-        rho, count = weight(snapshots), snapshots.shape[-1]
-    diagonal = np.einsum("bii->bi", values)
-    loading = rho * diagonal.real.mean(axis=1) / count
-    values *= ((1 - rho) / count)[:, None, None]
-    diagonal += loading[:, None]
-    return given.like_input(values, name, shrinkage=rho)
+    values, (_, size, count) = given.empty(), given.data.values.shape
+    weights = np.full(len(values), np.nan)
+    heard = np.flatnonzero(given.data.values.any(axis=(1, 2)))
+    for few in few_at_a_time(len(heard), size * max(size, count)):
+        snapshots = double(given.data.values[index := heard[few]])
+        K = snapshots @ snapshots.conj().mT / count
+        weights[index] = rho = weight(snapshots)
+        loading = rho * np.linalg.trace(K).real / size
+        values[index] = (1 - rho)[:, None, None] * K + loading[:, None, None] * np.eye(size)
+    return given.like_input(values, name, shrinkage=weights)
